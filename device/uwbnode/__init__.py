@@ -1,0 +1,1 @@
+"""The anchor controller: its loop, its ports and its stored site."""

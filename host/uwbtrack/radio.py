@@ -1,0 +1,61 @@
+"""Radio profiles: the pulse, and how far a radio's ranges and CIRs can be trusted."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+LIGHT_SPEED = 299_792_458.0
+CHIP_TAP = 0.300183  # m between accumulator taps on IEEE 802.15.4 HRP chips, in air
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """A real pulse, sampled: `samples[k]` lies `start + k * step` metres behind the path's distance."""
+
+    start: float
+    step: float
+    samples: tuple[float, ...]
+
+    def __call__(self, offset: ArrayLike) -> NDArray[Any]:
+        """The pulse `offset` metres behind the path's distance; zero outside the samples."""
+        axis = self.start + self.step * np.arange(len(self.samples))
+        return np.interp(np.asarray(offset), axis, self.samples, left=0.0, right=0.0)
+
+
+@dataclass(frozen=True)
+class Radio:
+    """One radio profile."""
+
+    name: str
+    pulse: Pulse
+    range_sigma: float  # m: error of two-way ranging, common to the range and the CIR's axis
+    dynamic_range: float  # dB below the strongest tap at which components are no longer believed
+
+
+def root_raised_cosine(offset: ArrayLike, duration: float = 2e-9, roll_off: float = 0.6) -> NDArray[Any]:
+    """The paper's pulse at `offset` metres from its peak, which is 1."""
+    x = np.asarray(offset) / (LIGHT_SPEED * duration)
+    quarter = np.pi / 4
+    # This form of the pulse is a sum of sincs, so it has no removable singularities.
+    pulse = (1 - roll_off) * np.sinc((1 - roll_off) * x) + roll_off * (
+        np.cos(np.pi * x + quarter) * np.sinc(roll_off * x + 0.25)
+        + np.cos(np.pi * x - quarter) * np.sinc(roll_off * x - 0.25)
+    )
+    return pulse / (1 - roll_off + 4 * roll_off / np.pi)
+
+
+_RRC = Pulse(-2.4, 0.01, tuple(root_raised_cosine(np.arange(-240, 241) * 0.01).tolist()))
+# Mean first pulse of real DW1000 CIRs, each half tap from two taps before the reported first path.
+_DW1000 = Pulse(-2 * CHIP_TAP, CHIP_TAP / 2, (0.0, 0.02, 0.06, 0.19, 0.45, 0.79, 0.98, 0.84, 0.41, 0.0))
+
+PROFILES = {
+    radio.name: radio
+    for radio in (
+        Radio("rrc500", _RRC, range_sigma=0.0, dynamic_range=35.0),
+        Radio("dw1000", _DW1000, range_sigma=0.06, dynamic_range=25.0),
+        Radio("dw3000", _DW1000, range_sigma=0.06, dynamic_range=25.0),
+        Radio("nxp", _DW1000, range_sigma=0.06, dynamic_range=25.0),
+    )
+}

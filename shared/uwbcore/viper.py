@@ -1,0 +1,33 @@
+"""Stand-ins for MicroPython's viper names, so that the core also runs on CPython and under numba.
+
+MicroPython never imports this module: there its compiler knows the names itself.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+KERNELS: list[Callable[..., Any]] = []
+"""Every viper function imported so far. The host hands these to numba."""
+
+
+class micropython:
+    """Namespace for the decorator, which MicroPython recognises only by its full name."""
+
+    @staticmethod
+    def viper(function: _F) -> _F:
+        KERNELS.append(function)
+        return function
+
+
+def const(value: int) -> int:
+    return value
+
+
+def _view(buffer: Any) -> Any:
+    return buffer
+
+
+# The buffer already has the pointer's width: bytearray, array("H") and array("i").
+ptr8 = ptr16 = ptr32 = _view
