@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class CheckFailed(Exception):
     """A check ran and did not hold. Exit code 1."""
+
+
+class InputWarning(UserWarning):
+    """Input that can be used, but may not be what was meant."""

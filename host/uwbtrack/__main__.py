@@ -1,0 +1,6 @@
+"""`python -m uwbtrack`."""
+
+from uwbtrack.cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

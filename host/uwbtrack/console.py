@@ -1,0 +1,38 @@
+"""Messages and progress, all on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+
+def is_terminal() -> bool:
+    """Whether someone is watching standard error."""
+    return sys.stderr.isatty()
+
+
+def say(message: str) -> None:
+    """Print `message` as it is, but for control characters, which may come from a log."""
+    text = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in message)
+    with suppress(OSError):  # nowhere is left to complain
+        print(text, file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    """Print a warning."""
+    say(f"warning: {message}")
+
+
+@contextmanager
+def progress(label: str, total: float | None, *, show: bool = True) -> Iterator[Callable[[float], None]]:
+    """A progress bar on a terminal, and nothing elsewhere. Call the result with the amount done so far."""
+    if not (show and is_terminal()):
+        yield lambda done: None
+        return
+
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(escape(label), total=total)
+        yield lambda done: bar.update(task, completed=done)
