@@ -1,0 +1,165 @@
+"""The controller under MicroPython."""
+
+import gc
+import os
+import select
+import sys
+import time
+
+import machine
+import micropython
+
+from uwbcore.link import COUNTER_MASK
+from uwbnode.address import parse_address
+from uwbnode.node import Node
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_WATCHDOG_MS = 8000  # about the longest that an RP2040 offers
+_UART_BUFFER = 2048  # what arrives during one update must fit
+_PROMPT_FILE = "uwbnode.prompt"  # asks the next boot to stay at the prompt
+
+
+class Uart:
+    """A machine.UART as a port."""
+
+    def __init__(self, stream: "Any", poller: "Any") -> None:
+        self._stream = stream
+        self._poller = poller
+        poller.register(stream, select.POLLIN)
+
+    def read(self, buffer: bytearray) -> int:
+        size = min(self._stream.any(), len(buffer))
+        return (self._stream.readinto(buffer, size) or 0) if size else 0
+
+    def write(self, data: "bytes | bytearray", size: int) -> None:
+        self._stream.write(data, size)
+
+    def close(self) -> None:
+        self._poller.unregister(self._stream)
+        self._stream.deinit()
+
+
+class Console:
+    """The prompt's line, USB or UART, as a port. Its reads block, so each byte is polled for."""
+
+    def __init__(self, poller: "Any") -> None:
+        own = select.poll()
+        for each in (own, poller):
+            each.register(sys.stdin, select.POLLIN)
+        self._ready: Any = own.ipoll
+        self._readinto: Any = sys.stdin.buffer.readinto
+        self._write: Any = sys.stdout.buffer.write
+        self._byte = bytearray(1)
+
+    @micropython.native
+    def read(self, buffer: bytearray) -> int:
+        ready, readinto, byte = self._ready, self._readinto, self._byte
+        room = len(buffer)
+        size = 0
+        while size < room:
+            for _ in ready(0):
+                break
+            else:
+                break
+            if not readinto(byte):
+                raise EOFError  # only where the console is a pipe or a pty
+            buffer[size] = byte[0]
+            size += 1
+        return size
+
+    def write(self, data: "bytes | bytearray", size: int) -> None:
+        self._write(data, size)
+
+    def close(self) -> None:
+        pass
+
+
+class Board:
+    """A MicroPython board as a system."""
+
+    def __init__(self) -> None:
+        self.name = getattr(sys.implementation, "_machine", sys.platform)
+        self.poller: Any = select.poll()
+        self.watchdog: Any = None
+
+    def ticks_ms(self) -> int:
+        return time.ticks_ms() & COUNTER_MASK
+
+    def ticks_us(self) -> int:
+        return time.ticks_us() & COUNTER_MASK
+
+    def open(self, address: str) -> Uart:
+        name, numbers = parse_address(address)
+        options: dict[str, Any] = {"rxbuf": _UART_BUFFER, "timeout": 100}
+        for key, number in numbers.items():
+            options[key] = machine.Pin(number) if key in ("tx", "rx", "rts", "cts") else number
+        return Uart(machine.UART(int(name), **options), self.poller)
+
+    def wait(self, ms: int) -> None:
+        self.poller.ipoll(ms)
+
+    def feed_watchdog(self) -> None:
+        if self.watchdog:
+            self.watchdog.feed()
+
+    def allocated(self) -> int:
+        return gc.mem_alloc()
+
+    def heap(self) -> "tuple[int, int]":
+        gc.collect()
+        return gc.mem_alloc(), gc.mem_free()
+
+    def save(self, name: str, data: bytes) -> None:
+        with open(name + ".new", "wb") as file:
+            file.write(data)
+        os.rename(name + ".new", name)
+
+    def load(self, name: str) -> bytes:
+        # On FAT a rename first removes the old file, so a power cut can leave the new one alone.
+        for path in (name, name + ".new"):
+            try:
+                with open(path, "rb") as file:
+                    return file.read()
+            except OSError:
+                pass
+        return b""
+
+
+def _asked_for_prompt() -> bool:
+    try:
+        os.remove(_PROMPT_FILE)
+    except OSError:
+        return False
+    return True
+
+
+def _serve(board: Board, core_hash: str) -> None:
+    node = Node(board, [Console(board.poller)], core_hash)
+    site = node.service.site
+    if site and "link" in site.settings:
+        try:
+            node.add_link(board.open(site.settings["link"]))
+        except Exception as error:  # the console must stay, to mend the setting
+            node.say("link: %r" % error)
+    if hasattr(machine, "WDT"):
+        board.watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+    node.run()
+    node.close()
+
+
+def main(core_hash: str) -> None:
+    """Run the controller until a host knocks, then give it MicroPython's prompt."""
+    if _asked_for_prompt():
+        return
+    board = Board()
+    micropython.kbd_intr(-1)  # from here on 0x03 is a byte like any other
+    try:
+        _serve(board, core_hash)
+    finally:
+        micropython.kbd_intr(3)
+    if board.watchdog:  # only a reset stops it
+        open(_PROMPT_FILE, "wb").close()
+        machine.reset()

@@ -1,0 +1,161 @@
+"""The controller's answer to each request."""
+
+from array import array
+
+from uwbcore.tracker import Tracker
+
+from uwbcore import link_messages as messages
+from uwbcore.link import COUNTER_MASK, HEADER, SEQUENCE_MASK, VERSION, Receiver, Sender, encode
+from uwbcore.link_site import SITE_FILE, NodeSite, unpack_site
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from uwbnode.system import Port, System
+
+_MAX_REPLY = 160
+
+
+class Refusal(Exception):
+    """The request is answered by ERROR. The arguments are the cause and a text."""
+
+
+class Service:
+    """Holds the site and the tracker, and applies each record once.
+
+    Attributes:
+        alone: The site in use has a radio, which feeds the tracker in place of a host.
+    """
+
+    def __init__(
+        self,
+        system: "System",
+        core_hash: str,
+        receivers: "list[Receiver]",
+        site_changes: "Callable[[], None]",
+    ) -> None:
+        self.receivers = receivers
+        self.site: NodeSite | None = None
+        self.tracker: Tracker | None = None
+        self.alone = False
+        self.records = self.repeats = self.errors = 0
+        self._system = system
+        self._core_hash = core_hash
+        self._site_changes = site_changes
+        self._sender = Sender(_MAX_REPLY)
+        self._cost = array("i", (0, 0))
+        self._sequence = -1  # of the last SITE or RECORD applied; -1 while no host has a track
+        self._fixed = False  # that request was a RECORD, so the tracker holds its fix
+        self._profile = False
+
+    def restore(self) -> None:
+        """Go back to the stored site, or to none if it is missing or unusable."""
+        try:
+            self._use(self._stored_site())
+        except (Refusal, ValueError, OSError, MemoryError):
+            self._use(None)
+
+    def answer(self, request: Receiver, port: "Port") -> None:
+        """Serve the frame that `request` holds."""
+        if request.kind & messages.REPLY:
+            return  # an echo; answering it would never end
+        kind = request.kind | messages.REPLY
+        try:
+            size = self._serve(request)
+        except Refusal as refusal:
+            kind, size = messages.ERROR, self._error(*refusal.args)
+        except Exception as error:  # whatever went wrong, the tracker's state is no longer known
+            self._sequence = -1
+            kind, size = messages.ERROR, self._error(messages.FAILED, repr(error))
+        port.write(self._sender.wire, self._sender.seal(kind, request.sequence, size))
+
+    def _serve(self, request: Receiver) -> int:
+        """Put the reply's payload in the sender's frame, and return its size."""
+        if request.version != VERSION:
+            raise Refusal(messages.BAD_VERSION, "the controller speaks protocol %d" % VERSION)
+        if request.kind == messages.RECORD:
+            return self._record(request)
+        if request.kind == messages.SITE:
+            return self._site(request)
+        if request.kind == messages.HELLO:
+            anchors = self.tracker.anchors if self.tracker else 0
+            fields = [self._core_hash, self._system.name[:100], str(self._system.heap()[1]), str(anchors)]
+            return self._put(messages.pack_fields(fields))
+        if request.kind == messages.STATISTICS:
+            damaged = sum(receiver.damaged for receiver in self.receivers) & COUNTER_MASK
+            words = array("i", (self.records, self.repeats, damaged, self.errors) + self._system.heap())
+            return messages.put_words(self._sender.frame, HEADER, words, len(words)) - HEADER
+        raise Refusal(messages.BAD_KIND, "no request of kind %d" % request.kind)
+
+    def _record(self, request: Receiver) -> int:
+        tracker = self.tracker
+        if tracker is None or self._sequence < 0:
+            raise Refusal(messages.NO_TRACK, "no track has been started")
+        if self._fixed and request.sequence == self._sequence:
+            self.repeats = (self.repeats + 1) & COUNTER_MASK
+        elif request.sequence != (self._sequence + 1) & SEQUENCE_MASK:
+            raise Refusal(messages.OUT_OF_SEQUENCE, "the last request was number %d" % self._sequence)
+        elif messages.unpack_record(request.frame, request.size, tracker.record, tracker.taps) and (
+            self._update(tracker)
+        ):
+            self._sequence = request.sequence
+            self._fixed = True
+            self.records = (self.records + 1) & COUNTER_MASK
+        else:
+            raise Refusal(messages.BAD_RECORD, "the record's anchor, taps or step are out of range")
+        at = messages.put_words(self._sender.frame, HEADER, self._cost, len(self._cost))
+        return messages.put_words(self._sender.frame, at, tracker.fix, len(tracker.fix)) - HEADER
+
+    def _update(self, tracker: Tracker) -> bool:
+        system = self._system
+        before = system.allocated() if self._profile else messages.UNKNOWN
+        start = system.ticks_us()
+        taken = tracker.update()
+        self._cost[0] = (system.ticks_us() - start) & COUNTER_MASK
+        self._cost[1] = messages.UNKNOWN if before == messages.UNKNOWN else system.allocated() - before
+        return taken
+
+    def _site(self, request: Receiver) -> int:
+        payload = request.payload()
+        try:
+            self._use(unpack_site(payload[1:]) if len(payload) > 1 else self._stored_site())
+        except ValueError as error:
+            self.restore()
+            raise Refusal(messages.BAD_SITE, str(error))  # noqa: B904  (MicroPython has no chaining)
+        flags = payload[0] if payload else 0
+        if flags & messages.STORE and len(payload) > 1:
+            stored = encode(messages.SITE, 0, b"\0" + payload[1:])
+            if stored != self._system.load(SITE_FILE):  # spare the flash
+                self._system.save(SITE_FILE, stored)
+        self._profile = bool(flags & messages.PROFILE)
+        self._sequence = -1 if self.alone else request.sequence
+        return 0
+
+    def _stored_site(self) -> NodeSite:
+        data = self._system.load(SITE_FILE)
+        stored = Receiver()
+        stored.feed(data, min(1, len(data)), len(data))
+        if not stored.ready or stored.version != VERSION:
+            raise ValueError("no site is stored")
+        return unpack_site(stored.payload()[1:])
+
+    def _use(self, site: "NodeSite | None") -> None:
+        self._site_changes()
+        self.site = self.tracker = None
+        self.alone = self._fixed = False
+        self._sequence = -1
+        self._system.heap()  # frees the old tracker: there may be no room for two
+        if site is not None:
+            self.tracker = Tracker(site.config)
+            self.site = site
+            self.alone = "radio" in site.settings
+
+    def _error(self, cause: int, text: str) -> int:
+        self.errors = (self.errors + 1) & COUNTER_MASK
+        return self._put(bytes((cause,)) + text.encode())
+
+    def _put(self, payload: bytes) -> int:
+        size = min(len(payload), _MAX_REPLY)
+        self._sender.frame[HEADER : HEADER + size] = payload[:size]
+        return size
