@@ -1,4 +1,4 @@
-"""Serial ports: telling them from files, finding them, and opening them with a message that says what to do."""
+"""Serial ports: telling them from files, finding them, and opening them or saying why not."""
 
 import errno
 import os
@@ -67,7 +67,7 @@ def _explained(name: str, error: OSError) -> InputError:
         return PortMissing(f"there is no port {name}. {port_hint()}")
     if error.errno in (errno.EBUSY, errno.EAGAIN) or (sys.platform == "win32" and "PermissionError" in text):
         return InputError(
-            f"{name} is busy: close the program that holds it (a terminal, Thonny, mpremote, another uwbtrack)"
+            f"{name} is busy: close the program that holds it (a terminal, Thonny, another uwbtrack)"
         )
     if error.errno in (errno.EACCES, errno.EPERM):
         return InputError(
