@@ -1,0 +1,13 @@
+"""The simulator: a scenario and a seed give a site, its records and the truth.
+
+>>> from uwbtrack.sim import scenario, simulate
+>>> run = simulate(scenario("dense", 7), 7)
+>>> len(run.records)
+570
+"""
+
+from uwbtrack.sim.builtin import SCENARIOS, scenario
+from uwbtrack.sim.model import Scenario
+from uwbtrack.sim.simulation import Simulation, simulate, simulate_in_parts
+
+__all__ = ["SCENARIOS", "Scenario", "Simulation", "scenario", "simulate", "simulate_in_parts"]
