@@ -1,0 +1,172 @@
+"""What Qorvo and NXP boards send, laid out from the vendors' formats. It shares no code with the decoder."""
+
+import cmath
+import math
+import struct
+from dataclasses import dataclass
+
+HANDLE = 0x80000001
+TAP = 299_702_547 / 998.4e6  # m
+WHOLE_CIR_FIRST_PATH = 300  # tap
+
+
+@dataclass
+class Heard:
+    """One anchor in one round. Without a distance it timed out.
+
+    `taps[lead]` is the last whole tap before the first path, which lies `fraction` 64ths behind it.
+    """
+
+    address: int
+    centimetres: int | None = None
+    taps: tuple[complex, ...] = ()
+    lead: int = 8
+    fraction: int = 0
+
+
+def pulse(seed=0, count=16, lead=8, peak=9000):
+    """Taps with a pulse at `lead` and some noise, different for each seed."""
+    shape = {0: 0.45, 1: 1.0, 2: 0.4, 4: 0.3}
+    taps = (
+        cmath.rect(peak * shape.get(k - lead, 0.01 + 0.005 * math.sin(k + seed)), 1.7 * seed + 2.1 * k)
+        for k in range(count)
+    )
+    return tuple(complex(round(tap.real), round(tap.imag)) for tap in taps)
+
+
+def packets(first, second, payload, segment=255, extended=False):
+    """A message as segments. NXP's long packets have a 16-bit length; a short last one does not."""
+    parts = [payload[at : at + segment] for at in range(0, len(payload), segment)] or [b""]
+    wire = b""
+    for number, part in enumerate(parts, 1):
+        more = 0x10 if number < len(parts) else 0
+        if extended and len(part) > 255:
+            wire += struct.pack("<BBH", first | more, second | 0x80, len(part)) + part
+        else:
+            wire += struct.pack("BBxB", first | more, second, len(part)) + part
+    return wire
+
+
+def session_state(state, handle=HANDLE):
+    return packets(0x61, 0x02, struct.pack("<IBx", handle, state))
+
+
+def range_data(sequence, heard, interval=100, handle=HANDLE, long_addresses=False, vendor=b""):
+    payload = struct.pack("<IIxIBxB8xB", sequence, handle, interval, 1, long_addresses, len(heard))
+    for each in heard:
+        distance = each.centimetres
+        status = 0x21 if distance is None else 0x1B if distance < 0 else 0
+        fields = struct.pack("<Q" if long_addresses else "<H", each.address)
+        fields += struct.pack("<BBH12xBB", status, 0, 0xFFFF if distance is None else abs(distance), 0, 140)
+        payload += fields.ljust(31, b"\0")
+    return packets(0x62, 0x00, payload + vendor)
+
+
+def tap_bytes(taps, size=4):
+    parts = (int(part) for tap in taps for part in (tap.real, tap.imag))
+    return b"".join(part.to_bytes(size // 2, "little", signed=True) for part in parts)
+
+
+def field(kind, value):
+    return struct.pack("<BH", kind, len(value)) + value
+
+
+def report(message, action, *fields):
+    return bytes([message, action, 0, len(fields)]) + b"".join(fields)
+
+
+def qorvo_cir(each, size=4, source=0x08):
+    return struct.pack("<BbBB", source, -each.lead, len(each.taps), size) + tap_bytes(each.taps, size)
+
+
+def qorvo_frame(each, message=1, size=4, sender=True):
+    """The report of a frame received from a peer, or of the wait for it."""
+    if each.centimetres is None:
+        return report(message, 0, field(3, b"\0\0"))
+    position = 737 * 64 + each.fraction
+    metrics = struct.pack("<BhHHHHHHH", 0x08, -80, 15364, 737, 16000, position, 739, 15500, 739 * 64)
+    fields = [field(3, b"\1\0"), field(4, struct.pack("<i", -300)), field(6, metrics)]
+    fields += [field(5, struct.pack("<H", each.address))] if sender else []
+    sts = Heard(0, taps=pulse(99, 2))
+    return report(message, 0, *fields, field(7, qorvo_cir(sts, size, 0x09) + qorvo_cir(each, size)))
+
+
+def diagnostics(sequence, reports, handle=HANDLE, header=(0x6B, 0x03)):
+    return packets(*header, struct.pack("<IIB", handle, sequence, len(reports)) + b"".join(reports))
+
+
+def qorvo_diagnostics(sequence, heard, handle=HANDLE, **options):
+    """An initiator's round: it sends control and poll, hears the responses, and sends the final."""
+    responses = [qorvo_frame(each, **options) for each in heard]
+    return diagnostics(sequence, [report(3, 1), report(0, 1), *responses, report(2, 1)], handle)
+
+
+def android_diagnostics(sequence, heard, handle=HANDLE):
+    reports = []
+    for each in heard:
+        taps = tap_bytes(each.taps)
+        cir = struct.pack("<B6HBBH", 1, 737, 30, 0, 739, 35, 0, each.lead, len(each.taps), len(taps)) + taps
+        reports.append(report(1, 0, field(0, b"\x8c"), *([field(2, cir)] if taps else [])))
+    return diagnostics(sequence, reports, handle, (0x6C, 0x02))
+
+
+def nxp_frame(each, slot, size):
+    """A frame log's record, of 91 or 100 bytes."""
+    first_path = WHOLE_CIR_FIRST_PATH * 64 + each.fraction
+    status = 0 if each.centimetres is None else 4
+    head = struct.pack(
+        "<BBBHHBBHhII", slot, status, 0, first_path, first_path + 70, 30, 25, 0, -70 * 256, 9, 8
+    )
+    head += struct.pack("<Hhh" if size == 91 else "<Ihh", 12, -5, 40)
+    return (head + tap_bytes(each.taps[each.lead - 8 : each.lead + 8])).ljust(size, b"\0")
+
+
+def nxp_logs(sequence, heard, handle=HANDLE, old=False, whole=False):
+    """A round's frame log, and with `whole` each decoded frame's CIR of 512 taps, in either generation."""
+    wire = b""
+    for slot, each in enumerate(heard, 2):
+        if whole and each.centimetres is not None:
+            taps = tap_bytes([0j] * (WHOLE_CIR_FIRST_PATH - each.lead) + list(each.taps)).ljust(2048, b"\0")
+            if old:
+                wire += packets(0x6E, 0x04, struct.pack("<I", handle) + taps, 1024, extended=True)
+            else:
+                wire += packets(0x6F, 0x34, struct.pack("<IBBH", handle, slot, 1, 512) + taps, 4096, True)
+    frames = b"".join(nxp_frame(each, slot, 91 if old else 100) for slot, each in enumerate(heard, 2))
+    if old:
+        return wire + packets(0x6E, 0x0B, struct.pack("<IB", handle, len(heard)) + frames)
+    head = struct.pack("<IIBBBx", handle, sequence, 1, len(heard), 100)
+    return wire + packets(0x6B, 0x22, head + frames, 4096, extended=True)
+
+
+REPORTS = {
+    "qorvo": qorvo_diagnostics,
+    "qorvo-no-sender": lambda *args: qorvo_diagnostics(*args, sender=False, size=8),
+    "qorvo-24-bit": lambda *args: qorvo_diagnostics(*args, size=6),
+    "android": android_diagnostics,
+    "nxp": nxp_logs,
+    "nxp-old": lambda *args: nxp_logs(*args, old=True),
+    "nxp-whole": lambda *args: nxp_logs(*args, whole=True),
+    "nxp-old-whole": lambda *args: nxp_logs(*args, old=True, whole=True),
+}
+
+
+def some_rounds(count=6):
+    """Four anchors, of which the second misses every third round."""
+    return [
+        [
+            Heard(address)
+            if (address, number % 3) == (2, 1)
+            else Heard(address, 100 * address + 7 * number, pulse(4 * number + address))
+            for address in (1, 2, 3, 4)
+        ]
+        for number in range(count)
+    ]
+
+
+def stream(rounds, dialect="qorvo", reports_lead=False):
+    """A session from its start, as one piece for each round."""
+    pieces = []
+    for sequence, heard in enumerate(rounds):
+        parts = [range_data(sequence, heard), REPORTS[dialect](sequence, heard)]
+        pieces.append(b"".join(parts[::-1] if reports_lead else parts))
+    return [session_state(2) + pieces[0], *pieces[1:]]
