@@ -10,7 +10,8 @@ import machine
 import micropython
 
 from uwbcore.link import COUNTER_MASK
-from uwbnode.address import parse_address
+from uwbcore.link_address import parse_address
+from uwbcore.link_messages import PROMPT_FILE
 from uwbnode.node import Node
 
 TYPE_CHECKING = False
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
 _WATCHDOG_MS = 8000  # about the longest that an RP2040 offers
 _UART_BUFFER = 2048  # what arrives during one update must fit
-_PROMPT_FILE = "uwbnode.prompt"  # asks the next boot to stay at the prompt
 
 
 class Uart:
@@ -130,7 +130,7 @@ class Board:
 
 def _asked_for_prompt() -> bool:
     try:
-        os.remove(_PROMPT_FILE)
+        os.remove(PROMPT_FILE)
     except OSError:
         return False
     return True
@@ -161,5 +161,5 @@ def main(core_hash: str) -> None:
     finally:
         micropython.kbd_intr(3)
     if board.watchdog:  # only a reset stops it
-        open(_PROMPT_FILE, "wb").close()
+        open(PROMPT_FILE, "wb").close()
         machine.reset()

@@ -17,8 +17,8 @@ import serial
 
 from uwbcore.fingerprint import core_hash
 from uwbcore.link import COUNTER_MASK
+from uwbcore.link_address import parse_address
 from uwbcore.link_messages import UNKNOWN
-from uwbnode.address import parse_address
 from uwbnode.node import Node
 from uwbnode.system import Port
 

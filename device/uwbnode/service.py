@@ -5,8 +5,8 @@ from array import array
 from uwbcore.tracker import Tracker
 
 from uwbcore import link_messages as messages
-from uwbcore.link import COUNTER_MASK, HEADER, SEQUENCE_MASK, VERSION, Receiver, Sender, encode
-from uwbcore.link_site import SITE_FILE, NodeSite, unpack_site
+from uwbcore.link import COUNTER_MASK, HEADER, SEQUENCE_MASK, VERSION, Receiver, Sender
+from uwbcore.link_site import SITE_FILE, NodeSite, read_site_file, site_file, unpack_site
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ class Service:
         """Go back to the stored site, or to none if it is missing or unusable."""
         try:
             self._use(self._stored_site())
-        except (Refusal, ValueError, OSError, MemoryError):
+        except (ValueError, OSError, MemoryError):
             self._use(None)
 
     def answer(self, request: Receiver, port: "Port") -> None:
@@ -119,13 +119,14 @@ class Service:
     def _site(self, request: Receiver) -> int:
         payload = request.payload()
         try:
-            self._use(unpack_site(payload[1:]) if len(payload) > 1 else self._stored_site())
+            site = unpack_site(payload[1:]) if len(payload) > 1 else self._stored_site()
+            self._use(site)
         except ValueError as error:
             self.restore()
             raise Refusal(messages.BAD_SITE, str(error))  # noqa: B904  (MicroPython has no chaining)
         flags = payload[0] if payload else 0
-        if flags & messages.STORE and len(payload) > 1:
-            stored = encode(messages.SITE, 0, b"\0" + payload[1:])
+        if flags & messages.STORE:
+            stored = site_file(site)
             if stored != self._system.load(SITE_FILE):  # spare the flash
                 self._system.save(SITE_FILE, stored)
         self._profile = bool(flags & messages.PROFILE)
@@ -133,12 +134,10 @@ class Service:
         return 0
 
     def _stored_site(self) -> NodeSite:
-        data = self._system.load(SITE_FILE)
-        stored = Receiver()
-        stored.feed(data, min(1, len(data)), len(data))
-        if not stored.ready or stored.version != VERSION:
-            raise ValueError("no site is stored")
-        return unpack_site(stored.payload()[1:])
+        site = read_site_file(self._system.load(SITE_FILE))
+        if site.settings.get("core", self._core_hash) != self._core_hash:
+            raise ValueError("the stored site was made for another core")
+        return site
 
     def _use(self, site: "NodeSite | None") -> None:
         self._site_changes()

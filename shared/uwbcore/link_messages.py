@@ -10,21 +10,18 @@ if sys.implementation.name != "micropython":
     from uwbcore.viper import micropython, ptr8, ptr16, ptr32
 
 # Kinds of request. Each is answered by its kind plus REPLY, or by ERROR, under the same sequence number.
-HELLO = 0x01  # nothing -> the fields of HELLO_NAMES
+HELLO = 0x01  # nothing -> fields: core hash, board, free bytes, anchors
 SITE = 0x02  # a byte of flags, then a packed site or, for the stored one, nothing -> nothing
 RECORD = 0x03  # the record's words, then its taps as int16 -> FIX
-STATISTICS = 0x04  # nothing -> the words of STATISTICS_NAMES
+STATISTICS = 0x04  # nothing -> words: records, repeats, damaged, errors, heap used, heap free
 REPLY = 0x80
-FIX = RECORD | REPLY  # the words of COST_NAMES, then the fix's words
+FIX = RECORD | REPLY  # words: microseconds, bytes allocated, then the fix
 ERROR = 0xFF  # a byte for the cause, then text
 
 # Flags of SITE.
 STORE = 1  # keep the site across a reset
 PROFILE = 2  # count the bytes that each update allocates, which takes time
 
-HELLO_NAMES = ("core", "board", "free", "anchors")
-COST_NAMES = ("microseconds", "allocated")
-STATISTICS_NAMES = ("records", "repeats", "damaged", "errors", "heap_used", "heap_free")
 UNKNOWN = -1  # in place of a figure that was not measured
 
 # Causes of ERROR.
@@ -38,6 +35,7 @@ FAILED = 7  # a full disk, too little memory or a fault in the firmware
 
 # What mpremote sends to take over a board. The controller obeys it when silence follows.
 KNOCK = b"\r\x03\r\x01"
+PROMPT_FILE = "uwbnode.prompt"  # asks the next boot to stay at the prompt
 
 
 @micropython.viper

@@ -3,7 +3,8 @@
 from array import array
 
 from uwbcore.layout import MAX_CONFIG_WORDS
-from uwbcore.link_messages import get_words, pack_fields, put_words, unpack_fields
+from uwbcore.link import VERSION, Receiver, encode
+from uwbcore.link_messages import SITE, get_words, pack_fields, put_words, unpack_fields
 
 SITE_FILE = "site.bin"  # holds one SITE frame, so its CRC guards the file too
 
@@ -15,8 +16,8 @@ class NodeSite:
         config: The words for `Tracker`.
         origin: (x, y) in whole metres; the tracker's positions count from here.
         anchors: The anchors' ids, in the tracker's order.
-        settings: Texts by name. `link` is a UART that serves the link beside the console, and `radio`
-            switches the stand-alone mode on.
+        settings: Texts by name. `core` is the hash of the core that `config` was made for, `link` is a
+            UART that serves the link beside the console, and `radio` switches the stand-alone mode on.
     """
 
     def __init__(
@@ -60,3 +61,17 @@ def unpack_site(data: bytes) -> NodeSite:
         else:
             settings[name] = value
     return NodeSite(config, (int(settings.pop("x", "")), int(settings.pop("y", ""))), anchors, settings)
+
+
+def site_file(site: NodeSite) -> bytes:
+    """The contents of SITE_FILE."""
+    return encode(SITE, 0, b"\0" + pack_site(site))
+
+
+def read_site_file(data: bytes) -> NodeSite:
+    """The reverse of `site_file`. Raises ValueError for anything else."""
+    stored = Receiver()
+    stored.feed(data, min(1, len(data)), len(data))
+    if not stored.ready or stored.version != VERSION:
+        raise ValueError("no site is stored")
+    return unpack_site(stored.payload()[1:])

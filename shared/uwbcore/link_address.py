@@ -1,4 +1,4 @@
-"""How a serial line is named: `1,tx=4,rx=5,baudrate=921600` on a board, `/dev/ttyS1,baudrate=921600` on Linux."""
+"""The name of a serial line: `1,tx=4,rx=5` on a board, `/dev/ttyS1,baudrate=921600` on Linux."""
 
 
 def parse_address(address: str) -> "tuple[str, dict[str, int]]":
