@@ -1,9 +1,17 @@
 """Options that several commands share."""
 
+import functools
+import inspect
+import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+from uwbtrack.errors import InputError
+from uwbtrack.formats import FORMATS
+from uwbtrack.reading.options import ReadOptions
 
 SiteOption = Annotated[Path, typer.Option("--site", metavar="FILE", help="The site file (TOML).")]
 OptionalSiteOption = Annotated[
@@ -12,3 +20,66 @@ OptionalSiteOption = Annotated[
 OutOption = Annotated[
     Path | None, typer.Option("--out", "-o", metavar="FILE", help="Write here, not to standard output.")
 ]
+LogsArgument = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="LOG...", help="Logs in any supported format, merged by time; - is standard input."
+    ),
+]
+
+
+def _log_option(name: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Reading logs", show_default=False)
+
+
+def _read_options(
+    log_format: Annotated[
+        str | None, _log_option("--format", "NAME", f"Instead of detecting it: {', '.join(FORMATS)}.")
+    ] = None,
+    anchor: Annotated[
+        list[str] | None,
+        _log_option("--anchor", "ID", "The anchor of a log that holds one; once for each log."),
+    ] = None,
+    interval: Annotated[
+        float | None, _log_option("--interval", "SECONDS", "Time between rounds in a log without times.")
+    ] = None,
+    time_offset: Annotated[
+        list[float] | None,
+        _log_option("--time-offset", "SECONDS", "Added to a log's times; once for each log."),
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        _log_option("--columns", "MAP", "A CSV's columns, as in t=Time,anchor=Node,range=3."),
+    ] = None,
+    time_unit: Annotated[str | None, _log_option("--time-unit", "UNIT", "s, ms, us or ns.")] = None,
+    range_unit: Annotated[str | None, _log_option("--range-unit", "UNIT", "m, cm or mm.")] = None,
+    strict: Annotated[bool, _log_option("--strict", None, "Stop at the first bad record.")] = False,
+) -> ReadOptions:
+    mapping = {}
+    for pair in (pair for text in columns or () for pair in re.split(r",(?=[^,=]+=)", text)):
+        field, _, column = pair.partition("=")
+        if not (field.strip() and column.strip()):
+            raise InputError(f"--columns takes FIELD=COLUMN pairs such as t=Time,range=3, not {pair!r}")
+        mapping[field.strip()] = column.strip()
+    name = log_format and log_format.lower()
+    return ReadOptions(
+        name, anchor or (), interval, time_offset or (), mapping, time_unit, range_unit, strict
+    )
+
+
+def reads_logs(command: Callable[..., None]) -> Callable[..., None]:
+    """Give `command` the options for reading logs, which reach it as its parameter `reading: ReadOptions`."""
+    shared = inspect.signature(_read_options).parameters
+    own = [
+        parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reading"
+    ]
+    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*own, *shared.values())]
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        reading = _read_options(**{name: options.pop(name) for name in shared if name in options})
+        command(reading=reading, **options)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

@@ -1,0 +1,154 @@
+"""CSV as spreadsheets and people save it: the header's names and units, and the cells' numbers."""
+
+import csv
+import math
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from uwbtrack.reading.problems import BadRecord
+from uwbtrack.reading.text import excerpt
+from uwbtrack.reading.times import WallClock
+
+TIME_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}  # in a second
+LENGTH_UNITS = {"m": 1.0, "cm": 1e2, "mm": 1e3}  # in a metre
+TIME_NAMES = ("t", "time", "timestamp", "time_stamp", "datetime", "seconds")
+CUT_LINE = "the last line is cut short"
+
+_UNIT = re.compile(r"(.+?)_(?:in_)?(s|sec|seconds|ms|us|ns|m|metres|meters|cm|mm)")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_ABSENT = frozenset(("", "-", "na", "n/a", "#n/a", "null", "none"))
+
+
+def normal_name(name: str) -> str:
+    """`Range (cm)` as `range_cm`."""
+    name = unicodedata.normalize("NFKC", name).casefold().replace("\u03bc", "u")
+    return "_".join(re.findall(r"[^\W_]+", name))
+
+
+def parse_number(text: str) -> float:
+    """A number with a decimal point or comma. Digits may be grouped only where that is beyond doubt."""
+    try:
+        return float(text.replace("_", "?"))
+    except ValueError:
+        plain = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2019", "'").lstrip("'")
+    if (grouped := _GROUPED.fullmatch(plain)) and (grouped[1] in "' " or len(re.findall(r"[.,]", plain)) > 1):
+        plain = plain.replace(grouped[1], "")
+    try:
+        return float(plain.replace(",", ".").replace("_", "?"))
+    except ValueError:
+        raise BadRecord("a value is not a number", excerpt(text)) from None
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's place, and the unit that its name states."""
+
+    index: int
+    name: str
+    unit: str | None = None
+
+
+class Table:
+    """A header, which knows how to read the rows below it."""
+
+    def __init__(self, names: list[str], delimiter: str) -> None:
+        self.names = [normal_name(name) for name in names]
+        self.delimiter = delimiter
+        self._width = max((index + 1 for index, name in enumerate(self.names) if name), default=0)
+        self._clock = WallClock()
+        self._last_decimals: set[int] = set()
+
+    @classmethod
+    def candidates(cls, line: str) -> Iterator["Table"]:
+        """`line` read as a header with each delimiter in turn."""
+        for delimiter in "\t;,| ":
+            if delimiter in line:
+                try:
+                    yield cls(_split(line.lstrip("#% "), delimiter), delimiter)
+                except BadRecord:
+                    continue
+
+    def find(self, *names: str) -> Column | None:
+        """The column with the first of `names` that is there, with or without a unit."""
+        for wanted in map(normal_name, names):
+            found = []
+            for index, name in enumerate(self.names):
+                stem, unit = parts.groups() if (parts := _UNIT.fullmatch(name)) else (name, None)
+                if wanted in (name, stem):
+                    found.append(Column(index, name, unit if unit is None or len(unit) < 3 else unit[0]))
+            if len(found) > 1:
+                raise BadRecord(f"{len(found)} columns are named {wanted!r}")
+            if found:
+                return found[0]
+        return None
+
+    def cells(self, line: str, ended: bool = True, ragged: bool = False) -> list[str] | None:
+        """A row's cells; None for an empty row, a comment or the header again.
+
+        Args:
+            ended: Whether the line had its line end.
+            ragged: Whether a row may run on beyond the header.
+        """
+        if line.lstrip().startswith("#"):
+            return None
+        cells = _split(line, self.delimiter)
+        if not any(cells) or (normal_name(cells[0]) == self.names[0] and self._is_header(cells)):
+            return None
+        count = f"{len(cells)} for {self._width} columns"
+        if len(cells) < self._width:
+            raise BadRecord("a row has too few cells" if ended else CUT_LINE, count)
+        if any(cells[len(self.names) :]) and not ragged:
+            hint = "; decimal commas need semicolons between the cells" if self.delimiter == "," else ""
+            raise BadRecord("a row has too many cells", count + hint)
+        self._check_end(cells[-1], ended)
+        return cells
+
+    def number(self, cells: list[str], column: Column | None) -> float | None:
+        """A cell's finite number as written; None where the column or the value is absent."""
+        if column is None or cells[column.index].casefold() in _ABSENT:
+            return None
+        try:
+            value = parse_number(cells[column.index])
+        except BadRecord as bad:
+            raise BadRecord(f"{column.name} is not a number", bad.detail) from None
+        if not math.isfinite(value):
+            raise BadRecord(f"{column.name} is NaN or infinite")
+        return value
+
+    def seconds(self, cells: list[str], column: Column, unit: str | None = None) -> float:
+        """A cell's time: a number, a date with a time, or a time of day."""
+        text = cells[column.index]
+        if ":" in text:
+            if (time := self._clock(text)) is None:
+                raise BadRecord("a time is not in seconds or like 2025-01-31 12:00:00.250", excerpt(text))
+            return time
+        if (time := self.number(cells, column)) is None:
+            raise BadRecord("a row has no time")
+        return time / TIME_UNITS.get(unit or column.unit or "s", 1.0)
+
+    def metres(self, cells: list[str], column: Column | None, unit: str | None = None) -> float | None:
+        """A cell's length."""
+        value = self.number(cells, column)
+        if value is None or column is None:
+            return None
+        return value / LENGTH_UNITS.get(unit or column.unit or "m", 1.0)
+
+    def _is_header(self, cells: list[str]) -> bool:
+        return [normal_name(cell) for cell in cells] == self.names
+
+    def _check_end(self, cell: str, ended: bool) -> None:
+        """An editor may leave out the last line end, but only a cut also takes digits that all rows have."""
+        decimals = len(fraction[0]) - 1 if (fraction := re.search(r"[.,]\d{0,20}$", cell[-22:])) else 0
+        if not ended and len(self._last_decimals) == 1 and decimals < min(self._last_decimals):
+            raise BadRecord(CUT_LINE, f"it ends in {excerpt(cell)}")
+        self._last_decimals.add(decimals)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        reader = csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True)
+        return [cell.strip() for cell in next(reader, [])]
+    except csv.Error as error:
+        raise BadRecord("a row is not valid CSV", str(error)) from None

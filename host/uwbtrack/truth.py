@@ -1,0 +1,129 @@
+"""Where the tag really was: a CSV of t, x, y and, if known, anchors_in_sight."""
+
+import math
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uwbtrack.errors import InputError
+from uwbtrack.output import PathLike
+from uwbtrack.reading.checks import BACKWARDS, MAX_DISTANCE
+from uwbtrack.reading.problems import BadRecord, Problems
+from uwbtrack.reading.streams import read_chunks, source_name
+from uwbtrack.reading.table import TIME_NAMES, Table
+from uwbtrack.reading.terminal import clean
+from uwbtrack.reading.text import MAX_LINE, Line, LineSplitter
+
+_MAX_TITLE_LINES = 100
+_MAX_SPEED = 30.0  # m/s
+_SLOWEST = 15.0  # s from row to row, over many rows
+_MANY_ROWS = 50
+
+
+@dataclass(frozen=True)
+class Truth:
+    """Arrays of equal length, in order of time. `n_los` counts the anchors in sight, if that is known."""
+
+    t: NDArray[Any]
+    x: NDArray[Any]
+    y: NDArray[Any]
+    n_los: NDArray[Any] | None = None
+
+
+def load_truth(path: PathLike, strict: bool = False) -> Truth:
+    """Read a truth file. Bad rows are skipped with an InputWarning, or raise InputError if `strict`."""
+    name = source_name(path)
+    values = array("d")
+    with Problems(strict) as problems:
+        lines = _lines(path, problems)
+        rows = _find_header(name, lines)
+        for number, text, ended in lines:
+            try:
+                if row := rows.read(clean(text or ""), ended):
+                    if values and row[0] < values[-4]:
+                        raise InputError(f"{name}, line {number}: {BACKWARDS}; sort the file by time")
+                    values.extend(row)
+            except BadRecord as bad:
+                problems.add(name, bad.reason, bad.detail, line=number)
+    if not values:
+        raise InputError(f"{name}: no usable rows")
+    t, x, y, n_los = np.array(values).reshape(-1, 4).T
+    truth = Truth(t, x, y, None if np.isnan(n_los).any() else n_los.astype(int))
+    rows.check_units(name, truth)
+    return truth
+
+
+def write_truth(stream: TextIO, truth: Truth) -> None:
+    """Write `truth` as `load_truth` reads it."""
+    stream.write("t,x,y,anchors_in_sight\n")
+    counts = [""] * len(truth.t) if truth.n_los is None else truth.n_los.tolist()
+    for t, x, y, count in zip(truth.t.tolist(), truth.x, truth.y, counts, strict=True):
+        stream.write(f"{t!r},{x:z.4f},{y:z.4f},{count}\n")
+
+
+class _Rows:
+    """The columns of a truth file. LookupError if `table` lacks one."""
+
+    def __init__(self, table: Table) -> None:
+        t, x, y = table.find(*TIME_NAMES), table.find("x"), table.find("y")
+        if not (t and x and y):
+            raise LookupError
+        self._table, self._t, self._x, self._y = table, t, x, y
+        self._n_los = table.find("anchors_in_sight", "n_los")
+
+    def read(self, line: str, ended: bool) -> tuple[float, float, float, float] | None:
+        table = self._table
+        if (cells := table.cells(line, ended)) is None:
+            return None
+        x, y = table.metres(cells, self._x), table.metres(cells, self._y)
+        if x is None or y is None:
+            raise BadRecord("a row has no position")
+        n_los = table.number(cells, self._n_los)
+        return (
+            table.seconds(cells, self._t),
+            x,
+            y,
+            n_los if n_los is not None and 0 <= n_los < 1e3 else math.nan,
+        )
+
+    def check_units(self, name: str, truth: Truth) -> None:
+        slow = len(truth.t) >= _MANY_ROWS and np.median(np.diff(truth.t)) >= _SLOWEST
+        if self._t.unit is None and (slow or truth.t[0] > 1e11):
+            raise InputError(f"{name}: the times look like milliseconds (ms); name the column t_ms, or t_s")
+        # Over a tenth of the file, so that the jitter of a fast reference system does not count.
+        hop = max(len(truth.t) // 10, 1)
+        moved = np.hypot(truth.x[hop:] - truth.x[:-hop], truth.y[hop:] - truth.y[:-hop])
+        fast = moved > _MAX_SPEED * (truth.t[hop:] - truth.t[:-hop]) + 1
+        wide = max(np.ptp(truth.x), np.ptp(truth.y)) > MAX_DISTANCE / 2
+        if self._x.unit is None and (wide or fast.sum() > len(fast) / 2):
+            raise InputError(
+                f"{name}: the positions look like cm or mm; name the columns x_cm and y_cm, or x_m"
+            )
+
+
+def _find_header(name: str, lines: Iterator[Line]) -> _Rows:
+    for number, text, _ in lines:
+        if number > _MAX_TITLE_LINES:
+            break
+        for table in Table.candidates(clean(text or "")):
+            try:
+                return _Rows(table)
+            except LookupError:
+                continue
+            except BadRecord as bad:
+                raise InputError(f"{name}, line {number}: {bad}") from None
+    raise InputError(f"{name}: a truth file needs a header with the columns t, x and y")
+
+
+def _lines(path: PathLike, problems: Problems) -> Iterator[Line]:
+    name, splitter = source_name(path), LineSplitter()
+    for chunk in read_chunks(path, lambda reason: problems.add(name, reason)):
+        for line in splitter.feed(chunk):
+            if line.text is None:
+                raise InputError(f"{name}, line {line.number}: longer than {MAX_LINE:,} characters")
+            yield line
+    yield from splitter.feed(b"", final=True)
