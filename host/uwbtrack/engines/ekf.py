@@ -13,7 +13,7 @@ from uwbtrack.record import Record
 from uwbtrack.site import Site
 
 START_SPEED = 1.5  # m/s, standard deviation of each velocity component at a start
-MEMORY = 1.0  # s of gate decisions that count towards a restart
+MEMORY = 3.0  # s of gate decisions that count towards a restart
 MIN_DECISIONS = 8  # and at least this many, for slow radios
 FRESH = 3.0  # s for which a range may serve in a start
 
@@ -29,7 +29,7 @@ class EkfEngine:
         gate: Innovations beyond this many standard deviations are refused.
     """
 
-    def __init__(self, site: Site, range_sigma: float = 0.1, gate: float = 3.0) -> None:
+    def __init__(self, site: Site, range_sigma: float = 0.1, gate: float = 2.0) -> None:
         self._site, self._sigma, self._gate = site, range_sigma, gate
         self._anchors = np.array([(a.x, a.y, a.z - site.height) for a in site.anchors])
         self._ranges = np.zeros(len(site.anchors))

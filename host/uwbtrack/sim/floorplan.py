@@ -26,7 +26,7 @@ def blocked(walls: Sequence[Wall], a: NDArray[Any], b: NDArray[Any]) -> NDArray[
 def echoes(
     walls: Sequence[Wall], anchors: NDArray[Any], tags: NDArray[Any]
 ) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
-    """Each unblocked path of one to three bounces between `anchors[i]` and `tags[i]`: i, length, loss in dB."""
+    """Each clear path of one to three bounces between `anchors[i]` and `tags[i]`: i, length, loss in dB."""
     found = [(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))]
     for order in range(1, MAX_ORDER + 1):
         every = product(range(len(walls)), repeat=order)
