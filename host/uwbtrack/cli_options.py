@@ -67,19 +67,28 @@ def _read_options(
     )
 
 
-def reads_logs(command: Callable[..., None]) -> Callable[..., None]:
-    """Give `command` the options for reading logs, which reach it as its parameter `reading: ReadOptions`."""
-    shared = inspect.signature(_read_options).parameters
-    own = [
-        parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reading"
-    ]
-    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*own, *shared.values())]
+Command = Callable[..., None]
 
-    @functools.wraps(command)
-    def run(**options: Any) -> None:
-        reading = _read_options(**{name: options.pop(name) for name in shared if name in options})
-        command(reading=reading, **options)
 
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+def option_group(group: str, build: Callable[..., Any]) -> Callable[[Command], Command]:
+    """Decorates: a command gets `build`'s parameters as options, and its result as parameter `group`."""
+    shared = inspect.signature(build).parameters
+
+    def decorate(command: Command) -> Command:
+        own = [each for name, each in inspect.signature(command).parameters.items() if name != group]
+        parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
+
+        @functools.wraps(command)
+        def run(**options: Any) -> None:
+            built = build(**{name: options.pop(name) for name in shared if name in options})
+            command(**{group: built}, **options)
+
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+# Gives a command the options for reading logs, which reach it as its parameter `reading: ReadOptions`.
+reads_logs = option_group("reading", _read_options)
