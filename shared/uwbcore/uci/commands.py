@@ -63,9 +63,8 @@ class Plan:
         self.cirs = cirs
         self.taps = taps
         self.extra = extra
-        # Control, poll, final and report, and two slots for each responder. Keeping to the vendors' 25
-        # where they are enough lets a responder be started without the list of the others.
-        self.slots = max(min(25, interval // SLOT_MS), 4 + 2 * len(anchors))
+        # The vendors' 25, where they are enough, let a responder be started without the list of the others.
+        self.slots = max(min(25, interval // SLOT_MS), least_slots(len(anchors)))
 
     def settings(self) -> "Settings":
         """The standard configuration, as (tag, value) pairs."""
@@ -114,6 +113,11 @@ class Plan:
             name = b"rx_diag_config." + key
             payload += bytes([len(name)]) + name + struct.pack("<BH", 2, value)
         return payload
+
+
+def least_slots(anchors: int) -> int:
+    """Control, poll, final and report, and a response and a result for each anchor."""
+    return 4 + 2 * anchors
 
 
 def configuration(handle: bytes, settings: "Settings") -> bytes:

@@ -35,6 +35,9 @@ class Decoder:
         vendor: QORVO or NXP. Their opcodes overlap; with None, the first report that fits decides.
         on_control: Called with the kind and payload of every message, for a `Session`.
         limit: The longest message, in bytes.
+
+    Attributes:
+        sequence: The number of the latest round.
     """
 
     def __init__(
@@ -45,6 +48,7 @@ class Decoder:
         limit: int = MAX_MESSAGE,
     ) -> None:
         self.vendor = vendor
+        self.sequence: int | None = None
         self._on_problem = on_problem
         self._on_control = on_control
         self._framer = Framer(self._on_message, self._on_loss, limit)
@@ -119,5 +123,5 @@ class Decoder:
         time = self._clocks[ranging.handle].time(ranging, arrival)
         if self._time is None or difference(time, self._time) > 0:
             self._time = time
-        ranging.time = self._time
+        ranging.time, self.sequence = self._time, ranging.sequence
         return ranging

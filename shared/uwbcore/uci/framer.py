@@ -12,10 +12,11 @@ if TYPE_CHECKING:
 
     from uwbcore.uci.messages import Bytes
 
+HEADER = 4
 MAX_PACKET = 4352  # payload bytes; NXP's own hosts allow about 4,200
 MAX_MESSAGE = 65536  # payload bytes of joined segments
+IDLE_MS = 25  # of silence, after which a line is idle; USB adapters hold bytes back for 16 ms
 
-_HEADER = 4
 _SEGMENT = 0x10  # in byte 0: more segments follow
 _EXTENDED = 0x80  # in byte 1: the length has 16 bits
 _SHORT = 8  # a known packet of at most this size carries no measurement
@@ -114,13 +115,13 @@ class Framer:
         """Whether a whole packet starts at `start`; None if only further bytes can tell."""
         data = self._buffer
         undecided = False if line == _ENDED else None
-        if start + _HEADER > len(data):
+        if start + HEADER > len(data):
             return undecided
         length = _length(data, start)
         known = _is_known(data, start, length)
         if length < 0 or (self._skipped and not known):
             return False
-        at = start + _HEADER + length
+        at = start + HEADER + length
         if at > len(data):  # through a silence, only a sure header is worth waiting for
             return False if line == _IDLE and (self._skipped or not known) else undecided
         if not self._held:
@@ -131,14 +132,14 @@ class Framer:
 
         # An unknown header proves little, so follow those up to a known one.
         unknown = 0
-        while at + _HEADER <= len(data):
+        while at + HEADER <= len(data):
             unknown += 1
             length = _length(data, at)
             if length < 0:
                 return False
             if _is_known(data, at, length) or unknown == _MAX_UNKNOWN:
                 return True
-            at += _HEADER + length
+            at += HEADER + length
         if line == _FLOWING:
             return None
         if at >= len(data):
@@ -150,8 +151,8 @@ class Framer:
         data = self._buffer
         kind = _kind(data, at)
         more = data[at] & _SEGMENT
-        end = at + _HEADER + _length(data, at)
-        part = data[at + _HEADER : end]
+        end = at + HEADER + _length(data, at)
+        part = data[at + HEADER : end]
         payload = self._join(self._unfinished.pop(kind), part) if kind in self._unfinished else part
         if more:
             if len(self._unfinished) == _MAX_UNFINISHED:
@@ -178,11 +179,17 @@ class Framer:
             self._on_loss(count)
 
 
+def packet_size(data: "Bytes") -> int:
+    """The size of the packet that `data` begins, by its header; -1 if that is none."""
+    length = _length(data, 0) if len(data) >= HEADER else 0
+    return -1 if length < 0 else HEADER + length
+
+
 def _kind(data: bytearray, at: int) -> int:
     return (data[at] & ~_SEGMENT) << 8 | data[at + 1] & ~_EXTENDED
 
 
-def _length(data: bytearray, at: int) -> int:
+def _length(data: "Bytes", at: int) -> int:
     """The payload's length, or -1 if the four bytes at `at` cannot be a header."""
     first, second = data[at], data[at + 1]
     if first >= 0x80 or second & 0x40:

@@ -188,8 +188,10 @@ class Session:
 
     def _stop(self) -> "Dialogue[None]":
         if self._handle:
-            yield from self._ask(uci.SESSION_STOP, self._handle)
-            yield from self._ask(uci.SESSION_DEINIT, self._handle)
+            stopped = yield from self._ask(uci.SESSION_STOP, self._handle)
+            ended = yield from self._ask(uci.SESSION_DEINIT, self._handle)
+            if not (_is_ok(stopped) or _is_ok(ended)):
+                self._warn("the board does not confirm the stop, and may still be ranging")
         self.state = STOPPED
 
     def _await_state(self, state: int) -> "Dialogue[None]":

@@ -1,0 +1,56 @@
+"""Live boards on serial ports.
+
+ports -> setups -> a connection for each -> live (the recording's lines) -> formats -> records
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from uwbtrack.boards.live import LiveRecording
+from uwbtrack.boards.setups import BoardOptions, make_setups
+from uwbtrack.formats.files import CheckedLog
+from uwbtrack.formats.parser import Log
+from uwbtrack.reading.options import ReadOptions
+from uwbtrack.reading.problems import Problems
+from uwbtrack.record import Record
+from uwbtrack.recordingfile import FORMAT
+from uwbtrack.site import Site
+
+__all__ = ["BoardOptions", "live_records"]
+
+
+@contextmanager
+def live_records(
+    ports: Sequence[str],
+    boards: BoardOptions | None = None,
+    reading: ReadOptions | None = None,
+    *,
+    site: Site | None = None,
+    problems: Problems | None = None,
+    save: Path | None = None,
+    duration: float | None = None,
+) -> Iterator[Iterator[Record]]:
+    """Start the boards on `ports`, give their records as `read_records` would, and stop them on leaving.
+
+    The records end in good order on Ctrl-C or `kill`, or after `duration` seconds.
+
+    Args:
+        ports: Names, each with `=ADDRESS` if its board is an anchor.
+        boards: How to start them; by default the ports are only listened to.
+        reading: As for a log. `format` is what ports that are listened to print; `interval` paces boards.
+        site: Gives the anchors to range with. Only what an engine on it can take is yielded.
+        save: Keep the recording in this new file. Reading it gives the same records.
+    """
+    boards, reading = boards or BoardOptions(), reading or ReadOptions()
+    if boards.board and reading.interval:
+        boards = replace(boards, interval=reading.interval)
+    setups = make_setups(ports, boards, site, reading.format)
+    with ExitStack() as stack:
+        if problems is None:
+            problems = stack.enter_context(Problems())
+        problems.strict |= reading.strict
+        name = str(save) if save else ", ".join(ports)
+        log = Log(name, replace(reading, format=FORMAT).for_log(0, 1), problems)
+        yield CheckedLog(log, site, {}).records(stack.enter_context(LiveRecording(setups, save, duration)))

@@ -1,0 +1,57 @@
+"""The options of the commands that start boards."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from uwbcore.uci.commands import BOARDS, CHANNEL, SESSION_ID
+from uwbtrack.boards.setups import BoardOptions
+from uwbtrack.cli_options import option_group
+
+
+def board_option(name: str, metavar: str, text: str) -> Any:
+    """An option in the help's panel for live boards."""
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Live boards")
+
+
+DurationOption = Annotated[float | None, board_option("--duration", "SECONDS", "Stop after this time.")]
+
+
+def _board_options(
+    board: Annotated[
+        str | None, board_option("--board", "|".join(BOARDS), "Start UCI boards; without it, only listen.")
+    ] = None,
+    baud: Annotated[int | None, board_option("--baud", "RATE", "115200, or 3000000 for NXP.")] = None,
+    anchors: Annotated[
+        str, board_option("--anchors", "1,2,3", "Addresses in hex; by default the site's ids, or 1 to 4.")
+    ] = "",
+    tag: Annotated[str, board_option("--tag", "ADDRESS", "The tag's address in hex.")] = BoardOptions.tag,
+    channel: Annotated[int, board_option("--channel", "5|9", "The UWB channel.")] = CHANNEL,
+    session: Annotated[int, board_option("--session", "ID", "The same on all boards.")] = SESSION_ID,
+    taps: Annotated[
+        int | None, board_option("--taps", "N", "Qorvo: CIR length. NXP: over 16 for whole CIRs. 0: none.")
+    ] = None,
+    commands: Annotated[
+        Path | None, board_option("--commands", "FILE", "Extra UCI commands: antenna and calibration tables.")
+    ] = None,
+    send: Annotated[
+        list[str] | None, board_option("--send", "TEXT", "A line for a text board's shell; repeatable.")
+    ] = None,
+) -> BoardOptions:
+    return BoardOptions(
+        board=board and board.lower(),
+        baud=baud,
+        anchors=re.findall(r"[^,\s]+", anchors),
+        tag=tag,
+        channel=channel,
+        session=session,
+        taps=taps,
+        commands=commands,
+        send=send or (),
+    )
+
+
+# Gives a command these options, which reach it as its parameter `boards: BoardOptions`.
+starts_boards = option_group("boards", _board_options)

@@ -1,0 +1,56 @@
+"""`uwbtrack record`."""
+
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from uwbtrack import console
+from uwbtrack.boards.cli_options import DurationOption, board_option, starts_boards
+from uwbtrack.boards.live import LiveRecording
+from uwbtrack.boards.setups import BoardOptions, make_setups
+from uwbtrack.boards.tally import Tally
+from uwbtrack.cli_options import OptionalSiteOption
+from uwbtrack.sitefile import load_site
+
+
+@starts_boards
+def record(
+    boards: BoardOptions,
+    ports: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="PORT...", help="The tag's port, and PORT=ADDRESS for each anchor to start."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "-o", metavar="FILE", help="A new file; without it a pipe, or a dated name."),
+    ] = None,
+    site: OptionalSiteOption = None,
+    interval: Annotated[
+        float, board_option("--interval", "SECONDS", "From round to round.")
+    ] = BoardOptions.interval,
+    log_format: Annotated[
+        str | None, board_option("--format", "NAME", "What the ports print, instead of detecting it.")
+    ] = None,
+    duration: DurationOption = None,
+) -> None:
+    """Start boards, or listen to them, and save their bytes with the arrival times until Ctrl-C.
+
+    Example: uwbtrack record --board qorvo /dev/ttyACM0 --site site.toml --out walk.uwb
+    """
+    setups = make_setups(
+        ports or [], replace(boards, interval=interval), load_site(site) if site else None, log_format
+    )
+    if out is None:
+        out = Path(time.strftime("%Y%m%d-%H%M%S.uwb") if sys.stdout.isatty() else "-")
+    name = "standard output" if str(out) == "-" else str(out)
+    tally = Tally(name, setups)
+    with LiveRecording(setups, out, duration) as lines:
+        for setup in setups:
+            console.say(str(setup))
+        console.say(f"recording to {name}; Ctrl-C stops")
+        tally.follow(lines)
+    tally.report()
