@@ -22,9 +22,7 @@ OutOption = Annotated[
 ]
 LogsArgument = Annotated[
     list[str],
-    typer.Argument(
-        metavar="LOG...", help="Logs in any supported format, merged by time; - is standard input."
-    ),
+    typer.Argument(metavar="LOG", help="Logs in any supported format, merged by time; - is standard input."),
 ]
 
 

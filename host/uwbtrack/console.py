@@ -12,9 +12,8 @@ def is_terminal() -> bool:
 
 def say(message: str) -> None:
     """Print `message` as it is, but for control characters, which may come from a log."""
-    text = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in message)
     with suppress(OSError):  # nowhere is left to complain
-        print(text, file=sys.stderr, flush=True)
+        print(_printable(message), file=sys.stderr, flush=True)
 
 
 def warn(message: str) -> None:
@@ -36,3 +35,24 @@ def progress(label: str, total: float | None, *, show: bool = True) -> Iterator[
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(escape(label), total=total)
         yield lambda done: bar.update(task, completed=done)
+
+
+@contextmanager
+def status(*, show: bool = True) -> Iterator[Callable[[str], None]]:
+    """Text that is redrawn in place on a terminal, below all that is printed. Call the result with it."""
+    if not (show and is_terminal()):
+        yield lambda text: None
+        return
+
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    with Live(
+        console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=sys.stdout.isatty()
+    ) as live:
+        yield lambda text: live.update(Text(_printable(text)))
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)

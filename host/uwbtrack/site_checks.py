@@ -93,7 +93,7 @@ def _size_faults(site: Site) -> Iterator[str]:
         xs, ys = [*xs, *area[::2]], [*ys, *area[1::2]]
     if (span := max(np.ptp(xs), np.ptp(ys))) > MAX_SITE_SPAN + 1e-6:
         included = " with its start_area" if area else ""
-        yield f"the site is too large: {span:g} m across{included}, and the limit is {MAX_SITE_SPAN:g} m{_METRES}"
+        yield f"the site is {span:g} m across{included}, over the limit of {MAX_SITE_SPAN:g} m{_METRES}"
     for anchor in site.anchors:
         if not (gap := abs(anchor.z - site.height)) <= _MAX_HEIGHT_GAP:
             limit = f"the limit is {_MAX_HEIGHT_GAP:g} m"

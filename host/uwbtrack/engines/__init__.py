@@ -21,7 +21,7 @@ ENGINES = {
 class Engine(Protocol):
     """A tracker for one tag on one site."""
 
-    def update(self, record: Record) -> None:
+    def update(self, record: Record) -> object:
         """Take in one record. Records come in order of time."""
 
     def fix(self) -> Fix:

@@ -28,7 +28,7 @@ class LogDecoder:
 
         self._log = log
         self._names = list(FORMATS)
-        wanted = log.options.format
+        wanted = log.options.format or ("csv" if log.options.columns else None)
         if wanted is not None and wanted not in FORMATS:
             raise InputError(f"unknown format {wanted!r}; choose from {', '.join(FORMATS)}")
         self._candidates = [kind(log) for name, kind in FORMATS.items() if wanted in (None, name)]

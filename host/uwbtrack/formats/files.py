@@ -2,7 +2,7 @@
 
 import heapq
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
@@ -31,7 +31,7 @@ def read_records(
     site: Site | None = None,
     problems: Problems | None = None,
     on_progress: Callable[[float], None] | None = None,
-) -> Iterator[Record]:
+) -> Generator[Record, None, None]:
     """The records of one or more logs in any supported format, merged by time. "-" is standard input.
 
     Bad records are skipped and counted. A log with no good one raises InputError.
@@ -62,11 +62,11 @@ def read_records(
         for index, name in enumerate(names):
             log = Log(source_name(name), options.for_log(index, len(names)), problems)
             chunks = stack.enter_context(closing(read_chunks(name, log.skip, on_read)))
-            streams.append(_CheckedLog(log, site, spellings).records(chunks))
+            streams.append(CheckedLog(log, site, spellings).records(chunks))
         yield from heapq.merge(*streams, key=lambda record: record.t)
 
 
-class _CheckedLog:
+class CheckedLog:
     """One log's way from its parser to the merge. `spellings` holds each anchor's first id, for all logs."""
 
     def __init__(self, log: Log, site: Site | None, spellings: dict[str, str]) -> None:

@@ -25,7 +25,6 @@ class JsonLines(TextParser):
     def __init__(self, log: Log) -> None:
         super().__init__(log)
         self._begun = False
-        self._count = 0
 
     def recognises(self, line: str) -> bool:
         return line.startswith(("{", "[{")) and _OWN_KEY.search(line) is not None
@@ -46,15 +45,15 @@ class JsonLines(TextParser):
         taps = _taps(fields)
         if taps is None:
             start = step = None
-        yield Record(self._time(fields), self._anchor(fields), distance, start, step, taps)
+        anchor = self._anchor(fields)
+        yield Record(self._time(fields, anchor), anchor, distance, start, step, taps)
 
-    def _time(self, fields: dict[str, Any]) -> float:
-        self._count += 1
+    def _time(self, fields: dict[str, Any], anchor: str) -> float:
         if (t := number(fields, "t")) is not None:
             return t / TIME_UNITS[self.log.options.time_unit or "s"]
         if self.log.options.interval is None and self.log.stamp is None:
             raise BadRecord("a record has no t (see --interval)")
-        return self.log.time(self._count - 1)
+        return self.log.next_time(anchor)
 
     def _anchor(self, fields: dict[str, Any]) -> str:
         anchor = fields.get("anchor")

@@ -6,12 +6,14 @@ from typing import Any, ClassVar
 
 from numpy.typing import NDArray
 
+from uwbcore.layout import MAX_ANCHORS
 from uwbtrack.radio import CHIP_TAP
 from uwbtrack.reading.options import ReadOptions
 from uwbtrack.reading.problems import Problems, Severity
 from uwbtrack.record import Record
 
 DUMP_CUT_SHORT = "dump cut short"
+ROUND_CUT_SHORT = "a round is cut short or garbled"
 OTHER_TEXT = "text that is no part of a record"
 
 
@@ -30,6 +32,8 @@ class Log:
         self.ended = True
         self.stamp: float | None = None
         self._said: set[str] = set()
+        self._round = 0
+        self._heard: set[str] = set()
 
     def skip(self, reason: str, detail: str = "", line: int | None = None) -> None:
         """Count a bad record. Raising BadRecord from a parser does the same, and leaves the line."""
@@ -52,6 +56,14 @@ class Log:
                 f"it holds no times; rounds are taken as {usual_interval:g} s apart (see --interval)"
             )
         return round(round_number * (self.options.interval or usual_interval), 9)
+
+    def next_time(self, anchor: str) -> float:
+        """As `time`, where rounds are not marked: a new one begins when an anchor is heard again."""
+        if anchor in self._heard or len(self._heard) > MAX_ANCHORS:
+            self._round += 1
+            self._heard.clear()
+        self._heard.add(anchor)
+        return self.time(self._round)
 
     def anchor(self) -> str:
         """The id for a record that has none: by `--anchor`, else the file's name."""

@@ -1,5 +1,6 @@
 """Taps out of the numbers that a log prints."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,32 @@ from numpy.typing import ArrayLike, NDArray
 
 from uwbtrack.formats.parser import DUMP_CUT_SHORT
 from uwbtrack.reading.problems import BadRecord
+from uwbtrack.reading.text import excerpt
+
+ACCUMULATOR_LENGTHS = (992, 1016)  # taps at a PRF of 16 and of 64 MHz
+GARBLED = "a dump holds something that is not a tap"
+
+_COMPLEX = re.compile(r"([+-]?\d{1,10})\+?([+-]\d{1,10}|(?<=\+)\d{1,10})[ji]")
+
+
+def integers(text: str) -> NDArray[Any]:
+    """The whole numbers in `text`, between commas, bars or spaces."""
+    words = text.replace(",", " ").replace("|", " ").split()
+    try:
+        return np.array(words, dtype=np.int64).astype(float)
+    except (ValueError, OverflowError):
+        stray = next(word for word in words if not re.fullmatch(r"[+-]?[0-9]{1,18}", word))
+        raise BadRecord(GARBLED, excerpt(stray)) from None
+
+
+def from_complex_text(text: str) -> NDArray[Any]:
+    """Complex taps from `1+2j,3-4j,5+-6j`."""
+    values: list[str] = []
+    for word in text.replace(",", " ").split():
+        if not (tap := _COMPLEX.fullmatch(word)):
+            raise BadRecord(GARBLED, excerpt(word))
+        values += tap.groups()
+    return from_pairs(values)
 
 
 def from_parts(real: NDArray[Any], imaginary: NDArray[Any]) -> NDArray[Any]:

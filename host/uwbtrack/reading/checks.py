@@ -1,14 +1,14 @@
 """What makes a record sound, and what an engine asks of it beyond that."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from uwbcore.layout import MAX_DISTANCE_MM, MAX_STEP_UM, MAX_TAPS, MIN_STEP_UM, MIN_TAPS
 from uwbtrack.reading.ids import MAX_ID_LENGTH, match_anchor
-from uwbtrack.reading.problems import BadRecord, Problems, Severity
+from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.text import excerpt
 from uwbtrack.record import Record
 from uwbtrack.site import Site
@@ -86,19 +86,3 @@ def for_engine(record: Record, site: Site, note: Callable[[str], None]) -> Recor
         raise BadRecord(obstacle)
     note(f"{obstacle}; only its range is used")
     return Record(record.t, anchor, record.range)
-
-
-def trackable(records: Iterable[Record], site: Site, problems: Problems, source: str) -> Iterator[Record]:
-    """Those of `records` that an engine on `site` can take. The rest are counted under `source`."""
-    latest = -math.inf
-    for record in records:
-        try:
-            check_record(record)
-            if record.t < latest:
-                raise BadRecord(BACKWARDS)
-            record = for_engine(record, site, lambda note: problems.add(source, note, severity=Severity.NOTE))
-        except BadRecord as bad:
-            problems.add(source, bad.reason, bad.detail)
-        else:
-            latest = record.t
-            yield record

@@ -16,7 +16,7 @@ LENGTH_UNITS = {"m": 1.0, "cm": 1e2, "mm": 1e3}  # in a metre
 TIME_NAMES = ("t", "time", "timestamp", "time_stamp", "datetime", "seconds")
 CUT_LINE = "the last line is cut short"
 
-_UNIT = re.compile(r"(.+?)_(?:in_)?(s|sec|seconds|ms|us|ns|m|metres|meters|cm|mm)")
+_UNIT = re.compile(r"_(?:in_)?(s|sec|seconds|ms|us|ns|m|metres|meters|cm|mm)$")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _ABSENT = frozenset(("", "-", "na", "n/a", "#n/a", "null", "none"))
 
@@ -54,6 +54,7 @@ class Table:
     """A header, which knows how to read the rows below it."""
 
     def __init__(self, names: list[str], delimiter: str) -> None:
+        self.titles = names
         self.names = [normal_name(name) for name in names]
         self.delimiter = delimiter
         self._width = max((index + 1 for index, name in enumerate(self.names) if name), default=0)
@@ -70,27 +71,27 @@ class Table:
                 except BadRecord:
                     continue
 
+    def column(self, index: int) -> Column:
+        """The column at `index`."""
+        unit = found[1] if (found := _UNIT.search(self.names[index])) else None
+        return Column(index, self.names[index], unit if unit is None or len(unit) < 3 else unit[0])
+
     def find(self, *names: str) -> Column | None:
         """The column with the first of `names` that is there, with or without a unit."""
         for wanted in map(normal_name, names):
-            found = []
-            for index, name in enumerate(self.names):
-                stem, unit = parts.groups() if (parts := _UNIT.fullmatch(name)) else (name, None)
-                if wanted in (name, stem):
-                    found.append(Column(index, name, unit if unit is None or len(unit) < 3 else unit[0]))
+            found = [
+                self.column(index)
+                for index, name in enumerate(self.names)
+                if name == wanted or (name.startswith(wanted) and _UNIT.fullmatch(name, len(wanted)))
+            ]
             if len(found) > 1:
                 raise BadRecord(f"{len(found)} columns are named {wanted!r}")
             if found:
                 return found[0]
         return None
 
-    def cells(self, line: str, ended: bool = True, ragged: bool = False) -> list[str] | None:
-        """A row's cells; None for an empty row, a comment or the header again.
-
-        Args:
-            ended: Whether the line had its line end.
-            ragged: Whether a row may run on beyond the header.
-        """
+    def cells(self, line: str, ended: bool = True) -> list[str] | None:
+        """A row's cells; None for an empty row, a comment or the header again. `ended`: as in Line."""
         if line.lstrip().startswith("#"):
             return None
         cells = _split(line, self.delimiter)
@@ -99,7 +100,7 @@ class Table:
         count = f"{len(cells)} for {self._width} columns"
         if len(cells) < self._width:
             raise BadRecord("a row has too few cells" if ended else CUT_LINE, count)
-        if any(cells[len(self.names) :]) and not ragged:
+        if any(cells[len(self.names) :]):
             hint = "; decimal commas need semicolons between the cells" if self.delimiter == "," else ""
             raise BadRecord("a row has too many cells", count + hint)
         self._check_end(cells[-1], ended)

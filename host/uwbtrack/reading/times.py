@@ -4,6 +4,7 @@ import re
 from datetime import UTC, datetime
 
 DAY = 86_400.0
+CHIP_CLOCK_PERIOD = 2**40 / (128 * 499.2e6)  # s: the timestamps of Decawave and Qorvo chips
 TIME_OF_DAY = r"\d{1,2}:\d\d:\d\d(?:[.,:]\d{1,9})?(?: ?[AP]M)?"
 DATE_AND_TIME = rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?[T _]{TIME_OF_DAY}(?: ?(?:Z|UTC|[+-]\d\d:?\d\d)\b)?"
 

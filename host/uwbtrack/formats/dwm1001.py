@@ -1,0 +1,53 @@
+"""The DWM1001's shell: a round of ranges a line, from `les` or `lec`."""
+
+import re
+from collections.abc import Iterator
+
+from uwbtrack.formats.parser import OTHER_TEXT, ROUND_CUT_SHORT, Log, TextParser
+from uwbtrack.reading.problems import BadRecord
+from uwbtrack.reading.text import excerpt
+from uwbtrack.record import Record
+
+_ID = "([0-9A-Fa-f]{4})"
+_NUMBER = r"-?\d{1,9}\.\d{1,6}"
+_LES = re.compile(rf"{_ID}\[{_NUMBER},{_NUMBER},{_NUMBER}\]=({_NUMBER})")
+_LEC = re.compile(rf",AN\d\d?,{_ID},{_NUMBER},{_NUMBER},{_NUMBER},({_NUMBER})(?=,|$)")
+_LEC_COUNT = re.compile(r"DIST,(\d\d?)")
+_LEP = re.compile(r"POS,-?\d")
+_PROMPT = "dwm>"
+
+
+class Dwm1001(TextParser):
+    title = "DWM1001 shell"
+
+    def __init__(self, log: Log) -> None:
+        super().__init__(log)
+        self._round = -1
+
+    def recognises(self, line: str) -> bool:
+        return bool(_LES.search(line) or _LEC.search(line) or _LEP.match(line) or line.startswith(_PROMPT))
+
+    def parse(self, line: str) -> Iterator[Record]:
+        line = line.removeprefix(_PROMPT).strip()
+        if not self.log.ended:
+            line = re.sub(r"\.\d$", "", line)  # the shell prints two decimals
+        if count := _LEC_COUNT.search(line):
+            ranges = _LEC.findall(line)
+            complete = len(ranges) == int(count[1])
+        elif _LES.search(line) or re.match(rf"{_ID}\[", line):
+            words = [word for word in line.split() if not word.startswith(("le_us", "est"))]
+            ranges = [found.groups() for word in words if (found := _LES.fullmatch(word))]
+            complete = len(ranges) == len(words)
+        elif ",AN" in line:
+            raise BadRecord(ROUND_CUT_SHORT, excerpt(line))
+        elif _LEP.match(line):
+            self.log.failed("lep prints positions without ranges; use les or lec")
+            return
+        else:
+            self.log.note(OTHER_TEXT)
+            return
+        self._round += 1
+        for anchor, distance in ranges:
+            yield Record(self.log.time(self._round), anchor, float(distance))
+        if not complete:
+            raise BadRecord(ROUND_CUT_SHORT, f"the line ends {excerpt(line[-24:])}")
