@@ -63,22 +63,15 @@ def build(cpu: str) -> Path:
     return _BUILD / cpu / "firmware.elf"
 
 
-def command(cpu: str, uart: str = "null") -> list[str]:
+def command(cpu: str, uart: str | None = None) -> list[str]:
     """Boots a board whose files are the working directory and whose console is standard input and output.
 
     `uart` is the serial device or pty that is wired to the board's UART 1.
     """
+    wire = ["-chardev", f"serial,id=uart,path={uart}" if uart else "null,id=uart", "-serial", "chardev:uart"]
     options = "-machine mps2-an386 -display none -monitor none -semihosting -icount shift=0"
     console = "-chardev stdio,id=console,signal=off -serial chardev:console"
-    qemu = [
-        "qemu-system-arm",
-        *options.split(),
-        *console.split(),
-        "-serial",
-        uart,
-        "-kernel",
-        str(build(cpu)),
-    ]
+    qemu = ["qemu-system-arm", *options.split(), *console.split(), *wire, "-kernel", str(build(cpu))]
     return ["timeout", str(TIME_LIMIT), *qemu]
 
 

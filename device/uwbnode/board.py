@@ -18,6 +18,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from uwbcore.viper import ptr8
+
 _WATCHDOG_MS = 8000  # about the longest that an RP2040 offers
 _UART_BUFFER = 2048  # what arrives during one update must fit
 
@@ -42,6 +44,24 @@ class Uart:
         self._stream.deinit()
 
 
+@micropython.viper
+def _read_while_ready(ready, readinto, byte, buffer) -> int:  # type: ignore[no-untyped-def]
+    source = ptr8(byte)
+    target = ptr8(buffer)
+    room = int(len(buffer))  # noqa: RUF046  (a cast, in viper)
+    size = 0
+    while size < room:
+        for _ in ready(0):
+            break
+        else:
+            break
+        if not readinto(byte):
+            raise EOFError  # only where the console is a pipe or a pty
+        target[size] = source[0]
+        size += 1
+    return size
+
+
 class Console:
     """The prompt's line, USB or UART, as a port. Its reads block, so each byte is polled for."""
 
@@ -54,21 +74,8 @@ class Console:
         self._write: Any = sys.stdout.buffer.write
         self._byte = bytearray(1)
 
-    @micropython.native
     def read(self, buffer: bytearray) -> int:
-        ready, readinto, byte = self._ready, self._readinto, self._byte
-        room = len(buffer)
-        size = 0
-        while size < room:
-            for _ in ready(0):
-                break
-            else:
-                break
-            if not readinto(byte):
-                raise EOFError  # only where the console is a pipe or a pty
-            buffer[size] = byte[0]
-            size += 1
-        return size
+        return _read_while_ready(self._ready, self._readinto, self._byte, buffer)
 
     def write(self, data: "bytes | bytearray", size: int) -> None:
         self._write(data, size)

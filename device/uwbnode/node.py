@@ -34,6 +34,9 @@ class Link:
 
     def listen_for_knock(self, data: bytearray, size: int) -> None:
         """Follow the end of the stream. Some versions of mpremote send Ctrl-C twice."""
+        if data[size - 1] > KNOCK[0]:  # the short way out for frames: no byte of KNOCK is larger
+            self.knock = 0
+            return
         for i in range(max(0, size - 2 * len(KNOCK)), size):
             if self.knock < len(KNOCK) and data[i] == KNOCK[self.knock]:
                 self.knock += 1
@@ -48,7 +51,7 @@ class Node:
         self.system = system
         self.links = [Link(port) for port in ports]
         self.service = Service(system, core_hash, [link.receiver for link in self.links], self.close)
-        self._chunk = bytearray(256)
+        self._chunk = bytearray(512)
         self._radio: Any = None
         self._radio_since_ms = self._radio_delay_ms = 0
         self.service.restore()

@@ -37,6 +37,9 @@ static mp_obj_t emu_receive(mp_obj_t uart, mp_obj_t data) {
 }
 static MP_DEFINE_CONST_FUN_OBJ_2(emu_receive_obj, emu_receive);
 
+static mp_obj_t emu_waiting(mp_obj_t uart) { return mp_obj_new_bool(uart_waiting(mp_obj_get_int(uart) != 0)); }
+static MP_DEFINE_CONST_FUN_OBJ_1(emu_waiting_obj, emu_waiting);
+
 static mp_obj_t emu_quit(void) { quit(0); }
 static MP_DEFINE_CONST_FUN_OBJ_0(emu_quit_obj, emu_quit);
 
@@ -44,6 +47,7 @@ static const mp_rom_map_elem_t emu_table[] = {
     ENTRY(MP_QSTR_instructions, emu_instructions_obj),
     ENTRY(MP_QSTR_quit, emu_quit_obj),
     ENTRY(MP_QSTR_receive, emu_receive_obj),
+    ENTRY(MP_QSTR_waiting, emu_waiting_obj),
 };
 static MP_DEFINE_CONST_DICT(emu_globals, emu_table);
 const mp_obj_module_t emu_module = {{&mp_type_module}, (mp_obj_dict_t *)&emu_globals};

@@ -13,7 +13,7 @@ enum { MODE_READ = 1, MODE_WRITE = 5, MODE_APPEND = 9 };
 #define CALL(operation, ...) semihost(operation, (const intptr_t[]) {__VA_ARGS__})
 #define LISTING ".listing"
 
-int semihost(int operation, const void *arguments) {
+static int semihost(int operation, const void *arguments) {
     register int r0 __asm("r0") = operation;
     register const void *r1 __asm("r1") = arguments;
     __asm volatile ("bkpt 0xab" : "+r" (r0) : "r" (r1) : "memory");
@@ -46,6 +46,14 @@ static const char *path_of(mp_obj_t name) {
 }
 
 static int open_handle(const char *path, int mode) { return CALL(OPEN, (intptr_t)path, mode, strlen(path)); }
+
+// Does not wait: QEMU has made its standard input non-blocking.
+size_t host_read_input(byte *data, size_t room) {
+    static int handle;
+    handle = handle ? handle : open_handle(":tt", MODE_READ);
+    size_t unfilled = CALL(READ, handle, (intptr_t)data, room);
+    return unfilled < room ? room - unfilled : 0;
+}
 
 // The size of a file, or -1.
 static int size_of(const char *path) {
@@ -92,8 +100,11 @@ static mp_uint_t file_read(mp_obj_t self, void *data, mp_uint_t size, int *error
 }
 
 static mp_uint_t file_write(mp_obj_t self, const void *data, mp_uint_t size, int *error) {
-    *error = MP_ENOSPC;
-    return CALL(WRITE, ((file_t *)self)->handle, (intptr_t)data, size) ? MP_STREAM_ERROR : size;
+    if (CALL(WRITE, ((file_t *)self)->handle, (intptr_t)data, size)) {
+        *error = MP_ENOSPC;
+        return MP_STREAM_ERROR;
+    }
+    return size;
 }
 
 static mp_uint_t file_ioctl(mp_obj_t self, mp_uint_t request, uintptr_t argument, int *error) {

@@ -97,7 +97,14 @@ void on_uart(void) {
     for (int id = 0; id < UARTS; id++) {
         UART(id)->interrupts = RX_FULL;
         while (UART(id)->state & RX_FULL) {
+            // QEMU takes 0.1 ms to hand over each byte, but leaves its input alone while the UART is full.
+            // So what follows that byte on the console is fetched from QEMU's standard input at once.
+            static byte behind[4096];
+            size_t size = id == 0 ? host_read_input(behind, sizeof(behind)) : 0;
             uart_push(id, UART(id)->data);
+            for (size_t i = 0; i < size; i++) {
+                uart_push(id, behind[i]);
+            }
         }
     }
 }

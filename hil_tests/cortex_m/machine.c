@@ -26,7 +26,7 @@ static mp_uint_t uart_read(mp_obj_t self, void *data, mp_uint_t size, int *error
     for (size_t i = 0; i < size; i++) {
         ((byte *)data)[i] = uart_pop(ID(self));
     }
-    *error = MP_EAGAIN;
+    *error = size ? 0 : MP_EAGAIN;
     return size ? size : MP_STREAM_ERROR;
 }
 

@@ -17,6 +17,7 @@
 #define MICROPY_MAKE_POINTER_CALLABLE(p) ((void *)((mp_uint_t)(p) | 1))
 
 #define MICROPY_HW_BOARD_NAME "QEMU mps2"
+#define MICROPY_PY_SYS_PLATFORM "qemu"
 #define MP_STATE_PORT MP_STATE_VM
 #define MP_SSIZE_MAX 0x7fffffff
 

@@ -22,5 +22,5 @@ void on_tick(void);
 void on_uart(void);
 
 // files.c
-int semihost(int operation, const void *arguments);
+size_t host_read_input(byte *data, size_t room);
 NORETURN void quit(int status);

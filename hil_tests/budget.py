@@ -1,0 +1,106 @@
+"""Count what a case costs on an emulated Cortex-M, and print it as JSON.
+
+Example: python hil_tests/budget.py case --cpu cortex-m4
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from statistics import fmean
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import qemu
+
+from uwbcore.fingerprint import core_hash
+from uwbcore.link import encode
+from uwbcore.link_messages import RECORD
+from uwbtrack.controller import bundle
+from uwbtrack.controller.engine import RecordEncoder, node_site
+from uwbtrack.errors import InputError
+from uwbtrack.formats import read_records
+from uwbtrack.record import Record
+from uwbtrack.site import Site
+from uwbtrack.sitefile import load_site
+
+_ON_BOARD = Path(__file__).with_name("budget_on_board.py")
+_BOOT = """import emu, sys
+try:
+    import budget
+    budget.main({!r})
+except Exception as error:
+    sys.print_exception(error)
+emu.quit()
+"""
+
+
+def measure(site: Site, records: Iterable[Record], cpu: str = "cortex-m0plus") -> dict[str, Any]:
+    """The instructions and the memory that the firmware needs for `records`, from a cold start."""
+    counts = _run(site, records, cpu)
+    updates, allocated = zip(*counts["update"], strict=True)
+    stages = zip(counts["names"][0], zip(*counts["stages"], strict=True), strict=True)
+    heap, core_code, state = counts["heap"][0]
+    return {
+        "cpu": cpu,
+        "records": len(updates),
+        "instructions_mean": round(fmean(updates)),
+        "instructions_max": max(updates),
+        "heap_bytes": heap,
+        "allocated_per_update": max(allocated),
+        "costliest_record": updates.index(max(updates)) + 1,
+        "stages": {name: {"mean": round(fmean(each)), "max": max(each)} for name, each in stages},
+        "heap": {"core_code": core_code, "core_state": state, "firmware": heap - core_code - state},
+        "link_instructions": dict(counts["link"]),
+    }
+
+
+def _run(site: Site, records: Iterable[Record], cpu: str) -> dict[str, list[Any]]:
+    """What budget_on_board.py writes, by the first item of each line."""
+    target = bundle.Target(qemu.ARCHITECTURES[cpu])
+    files = bundle.build(target, node_site(site))
+    files["budget.mpy"] = bundle.compile_module("budget.py", _ON_BOARD, target)
+    files[bundle.BOOT_FILE] = _BOOT.format(core_hash()).encode()
+    pack = RecordEncoder(site)
+    frames = [encode(RECORD, 1, pack(record)) for record in records]
+    if not frames:
+        raise InputError("the case has no record")
+    files["requests.bin"], files["first.bin"] = b"".join(frames), frames[0]
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        bundle.write(files, folder)
+        board = subprocess.run(qemu.command(cpu), cwd=folder, stdin=subprocess.DEVNULL, capture_output=True)
+    counts: dict[str, list[Any]] = {}
+    for line in board.stdout.splitlines():
+        if line.startswith(b'["'):
+            kind, *values = json.loads(line)
+            counts.setdefault(kind, []).append(values)
+    if "done" not in counts:
+        ending = (board.stdout[-600:] + board.stderr).decode(errors="replace")
+        raise RuntimeError(f"the emulated board failed:\n{ending}")
+    return counts
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", type=Path, metavar="CASE_DIR", help="holds site.toml and records.jsonl")
+    parser.add_argument("--cpu", choices=qemu.ARCHITECTURES, default="cortex-m0plus")
+    parser.add_argument("--particles", type=int, metavar="N", help="in place of the site's")
+    parser.add_argument("--first", type=int, metavar="N", help="only the first N records")
+    arguments = parser.parse_args()
+    try:
+        site = load_site(arguments.case / "site.toml")
+        site = replace(site, particles=arguments.particles or site.particles)
+        records = islice(read_records([arguments.case / "records.jsonl"], site=site), arguments.first)
+        print(json.dumps(measure(site, records, arguments.cpu), indent=2))
+    except (InputError, OSError, qemu.Unavailable, RuntimeError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+
+
+if __name__ == "__main__":
+    main()

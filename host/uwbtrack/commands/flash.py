@@ -1,0 +1,89 @@
+"""`uwbtrack flash`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from uwbtrack import console
+from uwbtrack.cli_options import OptionalSiteOption
+from uwbtrack.errors import InputError
+
+if TYPE_CHECKING:
+    from uwbcore.link_site import NodeSite
+
+_MAKERS = ("qorvo", "nxp")
+
+
+def flash(
+    port: Annotated[str | None, typer.Argument(metavar="[PORT]", help="The board's serial port.")] = None,
+    site: OptionalSiteOption = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the files here, for `mip`, and flash nothing.")
+    ] = None,
+    arch: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="With --out and no PORT: armv6m (RP2040, the default), armv7emsp (RP2350, STM32), "
+            "xtensawin (ESP32-S3), rv32imc (ESP32-C3).",
+        ),
+    ] = None,
+    link: Annotated[
+        str | None, typer.Option(metavar="UART", help="Serve the link here too: 0,tx=0,rx=1,baudrate=921600.")
+    ] = None,
+    radio: Annotated[
+        str | None, typer.Option(metavar="qorvo|nxp", help="Track alone, with this maker's UCI board.")
+    ] = None,
+    radio_port: Annotated[
+        str | None, typer.Option(metavar="UART", help="Where that board is wired: 1,tx=4,rx=5.")
+    ] = None,
+    baud: Annotated[int, typer.Option(help="Baud rate of PORT; USB ignores it.")] = 115200,
+) -> None:
+    """Put the firmware and a site on a controller. With no PORT, list the likely ones.
+
+    Example: uwbtrack flash /dev/ttyACM0 --site site.toml
+    """
+    from uwbtrack.controller import bundle, flashing
+    from uwbtrack.ports import open_port, port_hint
+
+    if port is None and out is None:
+        raise InputError(f"name the board's port. {port_hint()}")
+    if arch and port:
+        raise InputError("give PORT or --arch, not both: a board tells its own architecture")
+    if arch and arch not in bundle.ARCHITECTURES.values():
+        raise InputError(f"unknown --arch {arch!r}; choose from {', '.join(bundle.ARCHITECTURES.values())}")
+    stored = _stored_site(site, link=link, radio=radio, radio_port=radio_port)
+
+    if out is not None:
+        if port is not None:
+            open_port(port, baud).close()  # says at once what is wrong with the port
+        target = flashing.board_target(port, baud) if port else bundle.Target(arch or "armv6m")
+        bundle.write(bundle.build(target, stored), out)
+        console.say(f"wrote the firmware for {target}; to install it:")
+        console.say(f"  mpremote mip install --target . {out / 'package.json'} + reset")
+    elif port is not None:
+        hello, built_for, copied = flashing.flash(port, baud, stored)
+        console.say(f"{hello.board} ({built_for}): {copied} file(s) copied" if built_for else hello.board)
+        anchors = f"a site of {hello.anchors} anchors" if hello.anchors else "no stored site"
+        console.say(f"core {hello.core} is running, with {anchors} and {hello.free:,} bytes free")
+
+
+def _stored_site(path: Path | None, **options: str | None) -> "NodeSite | None":
+    from uwbcore.link_address import parse_address
+    from uwbtrack.controller.engine import node_site
+    from uwbtrack.sitefile import load_site
+
+    settings = {name: value for name, value in options.items() if value is not None}
+    if settings and path is None:
+        raise InputError("--link, --radio and --radio-port are stored with the site; give --site too")
+    if ("radio" in settings) != ("radio_port" in settings):
+        raise InputError("--radio and --radio-port go together")
+    if settings.get("radio", _MAKERS[0]) not in _MAKERS:
+        raise InputError(f"unknown --radio {settings['radio']!r}; choose from {', '.join(_MAKERS)}")
+    for name in settings.keys() & {"link", "radio_port"}:
+        try:
+            parse_address(settings[name])
+        except ValueError as error:
+            raise InputError(f"--{name.replace('_', '-')} {settings[name]}: {error}") from error
+    return node_site(load_site(path), **settings) if path else None

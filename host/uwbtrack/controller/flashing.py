@@ -1,0 +1,170 @@
+"""Putting the firmware and a site on a controller.
+
+The boot file goes first and comes back last, so a board never starts half of one firmware and half of
+another. Files that are already right are not copied again.
+"""
+
+import hashlib
+import itertools
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+from mpremote.transport import TransportExecError
+from mpremote.transport_serial import SerialTransport
+
+from uwbcore.fingerprint import core_hash
+from uwbcore.link_messages import PROMPT_FILE, STORE
+from uwbcore.link_site import NodeSite
+from uwbtrack import console
+from uwbtrack.controller import bundle
+from uwbtrack.controller.bundle import BOOT_FILE, Bundle, Target
+from uwbtrack.controller.client import READ_TIMEOUT, Client, Hello, LinkError
+from uwbtrack.controller.prompt import last_line, prompt
+from uwbtrack.errors import CheckFailed, InputError
+from uwbtrack.ports import open_port
+
+BOOT_PATIENCE = 20.0  # s
+
+_GREETING = 1.0  # s
+_CHUNK = 1024
+_RESTART = "import machine\n(machine.reset if hasattr(machine, 'reset') else machine.soft_reset)()"
+
+
+class Flashed(NamedTuple):
+    """The controller's hello afterwards, and how many of its files had to be written."""
+
+    hello: Hello
+    target: Target | None = None  # None on Linux, where the firmware is the installed package
+    copied: int = 0
+
+
+def board_target(port: str, baud: int) -> Target:
+    """What to compile for the board on `port`, which is then restarted."""
+    with prompt(port, baud) as board:
+        target = _target(board)
+        restart(board)
+    return target
+
+
+def flash(port: str, baud: int, site: NodeSite | None) -> Flashed:
+    """Bring the controller up to date and restart it. Without `site`, the stored one stays."""
+    with open_port(port, baud, timeout=READ_TIMEOUT) as line:
+        client = Client(line)
+        if _is_linux(client):
+            return Flashed(_store_on_linux(client, site))
+    with prompt(port, baud) as board:
+        target = _target(board)
+        copied = install(board, bundle.build(target, site))
+        restart(board)
+    hello = hello_after_boot(port, baud)
+    if hello.core != core_hash():
+        raise CheckFailed(f"the board starts core {hello.core}, not {core_hash()}: see its boot.py")
+    if site and hello.anchors != len(site.anchors):
+        raise CheckFailed(f"the controller runs, but cannot load its site with {hello.free} bytes free")
+    return Flashed(hello, target, copied)
+
+
+def install(board: SerialTransport, files: Bundle) -> int:
+    """Make the board's files those of the bundle. Returns how many were copied."""
+    outdated = {name for name, content in files.items() if not _holds(board, name, content)}
+    if outdated:
+        outdated.add(BOOT_FILE)
+        _retire_boot_file(board)
+    if board.fs_exists(PROMPT_FILE):
+        board.fs_rmfile(PROMPT_FILE)
+    folders = sorted({str(folder) for name in files for folder in PurePosixPath(name).parents} - {"."})
+    for folder in folders:
+        if not board.fs_exists(folder):
+            board.fs_mkdir(folder)
+    for package in bundle.PACKAGES:
+        _prune(board, package, lambda path: path in files or path in folders)
+    with console.progress("Flashing", len(outdated)) as advance:
+        for done, name in enumerate((name for name in files if name in outdated), 1):
+            _copy(board, name, files[name])
+            advance(done)
+    return len(outdated)
+
+
+def restart(board: SerialTransport) -> None:
+    """Leave the prompt by a reset."""
+    board.exec_raw_no_follow(_RESTART)
+
+
+def _is_linux(client: Client) -> bool:
+    with suppress(LinkError):
+        return "CPython" in client.hello(_GREETING).board
+    return False
+
+
+def _store_on_linux(client: Client, site: NodeSite | None) -> Hello:
+    if (core := client.hello().core) != core_hash():
+        raise InputError(
+            f"uwbnode on {client.name} runs core {core} and this host {core_hash()}: "
+            "install the same version of uwbtrack on both"
+        )
+    if site:
+        client.start(site, STORE)
+    return client.hello()
+
+
+def _target(board: SerialTransport) -> Target:
+    return Target.of(board.eval("getattr(sys.implementation, '_mpy', 0)"))
+
+
+def _retire_boot_file(board: SerialTransport) -> None:
+    if not board.fs_exists(BOOT_FILE):
+        return
+    if board.fs_readfile(BOOT_FILE, _CHUNK).startswith(bundle.BOOT_MARK):
+        board.fs_rmfile(BOOT_FILE)
+        return
+    names = (f"{BOOT_FILE}.{number}.bak" for number in itertools.count(1))
+    backup = next(name for name in names if not board.fs_exists(name))
+    board.exec(f"os.rename({BOOT_FILE!r}, {backup!r})")
+    console.say(f"the board's own {BOOT_FILE} is kept as {backup}")
+
+
+def _prune(board: SerialTransport, folder: str, wanted: Callable[[str], bool]) -> None:
+    """Remove what other versions left: a .py file, for one, would be imported before our .mpy file."""
+    for name in board.eval(f"os.listdir({folder!r})"):
+        path = f"{folder}/{name}"
+        if board.fs_isdir(path):
+            _prune(board, path, wanted)
+            if not wanted(path):
+                board.fs_rmdir(path)
+        elif not wanted(path):
+            board.fs_rmfile(path)
+
+
+def _holds(board: SerialTransport, name: str, content: bytes) -> bool:
+    if not board.fs_exists(name):
+        return False
+    return bool(board.fs_hashfile(name, "sha256", _CHUNK) == hashlib.sha256(content).digest())
+
+
+def _copy(board: SerialTransport, name: str, content: bytes) -> None:
+    draft = f"{name}.new"
+    board.fs_writefile(draft, content, _CHUNK)
+    if not _holds(board, draft, content):
+        board.fs_rmfile(draft)
+        raise CheckFailed(f"{name} arrived damaged: check the cable, and run the same command again")
+    board.exec(f"os.rename({draft!r}, {name!r})")
+
+
+def hello_after_boot(port: str, baud: int) -> Hello:
+    """Wait for a board that has been reset. Raises CheckFailed if the firmware does not come up."""
+    deadline = time.monotonic() + BOOT_PATIENCE
+    while time.monotonic() < deadline:
+        try:
+            with open_port(port, baud, timeout=READ_TIMEOUT) as line:
+                return Client(line).hello(_GREETING)
+        except InputError:  # a USB port goes and comes back
+            time.sleep(_GREETING / 4)
+    with prompt(port, baud) as board:
+        try:
+            board.exec("import uwbnode.board")
+        except TransportExecError as error:
+            raise CheckFailed(f"the firmware is copied, but does not start: {last_line(error)}") from error
+    raise CheckFailed("the firmware is copied, but says no hello: reset the board and watch its console")
