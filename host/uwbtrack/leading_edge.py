@@ -1,6 +1,5 @@
 """A plain leading-edge detector: the first path as a UWB chip finds it."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,6 @@ NOISE_MARGIN = 3.2  # threshold over the noise's RMS magnitude
 PEAK_SHARE = 0.2  # threshold as a share of the strongest tap: above the precursors of its pulse
 _QUARTILE_TO_RMS = (-np.log(0.75)) ** -0.5  # of a Rayleigh distribution
 _CLIMB = 3  # taps from the threshold to the first peak, at most
-
-
-@cache
-def _half_height(pulse: Pulse) -> float:
-    """Metres from a path's distance to the half height of its rising edge."""
-    shape = np.abs(pulse.samples) / np.abs(pulse.samples).max()
-    k = max(int(np.argmax(shape >= 0.5)), 1)
-    return pulse.start + pulse.step * float(np.interp(0.5, shape[k - 1 : k + 1], [k - 1, k]))
 
 
 def first_path(taps: NDArray[Any], step: float, pulse: Pulse) -> NDArray[Any]:
@@ -39,4 +30,4 @@ def first_path(taps: NDArray[Any], step: float, pulse: Pulse) -> NDArray[Any]:
     found = foot >= 0
     low, high = level[rows, foot], level[rows, foot + 1]
     edge = foot + (half - low) / np.where(found, high - low, 1.0)
-    return np.where(found, edge * step - _half_height(pulse), np.nan)
+    return np.where(found, edge * step - pulse.half_height, np.nan)

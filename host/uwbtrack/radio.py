@@ -23,6 +23,18 @@ class Pulse:
         axis = self.start + self.step * np.arange(len(self.samples))
         return np.interp(np.asarray(offset), axis, self.samples, left=0.0, right=0.0)
 
+    @property
+    def peak(self) -> float:
+        """Metres from the path's distance to the pulse's highest sample."""
+        return self.start + self.step * int(np.argmax(self.samples))
+
+    @property
+    def half_height(self) -> float:
+        """Metres from the path's distance to the half height of the rising edge."""
+        shape = np.abs(self.samples) / np.abs(self.samples).max()
+        k = max(int(np.argmax(shape >= 0.5)), 1)
+        return self.start + self.step * float(np.interp(0.5, shape[k - 1 : k + 1], [k - 1, k]))
+
 
 @dataclass(frozen=True)
 class Radio:
@@ -32,6 +44,7 @@ class Radio:
     pulse: Pulse
     range_sigma: float  # m: error of two-way ranging, common to the range and the CIR's axis
     dynamic_range: float  # dB below the strongest tap at which components are no longer believed
+    chip: bool = False  # a real chip: paths are timed by their leading edge, and blockages make ranges jump
 
 
 def root_raised_cosine(offset: ArrayLike, duration: float = 2e-9, roll_off: float = 0.6) -> NDArray[Any]:
@@ -54,8 +67,8 @@ PROFILES = {
     radio.name: radio
     for radio in (
         Radio("rrc500", _RRC, range_sigma=0.0, dynamic_range=35.0),
-        Radio("dw1000", _DW1000, range_sigma=0.06, dynamic_range=25.0),
-        Radio("dw3000", _DW1000, range_sigma=0.06, dynamic_range=25.0),
-        Radio("nxp", _DW1000, range_sigma=0.06, dynamic_range=25.0),
+        Radio("dw1000", _DW1000, range_sigma=0.06, dynamic_range=25.0, chip=True),
+        Radio("dw3000", _DW1000, range_sigma=0.06, dynamic_range=25.0, chip=True),
+        Radio("nxp", _DW1000, range_sigma=0.06, dynamic_range=25.0, chip=True),
     )
 }

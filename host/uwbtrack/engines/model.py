@@ -1,0 +1,110 @@
+"""What the `fixed` and `float` engines assume of a radio: its priors and its pulse template."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uwbcore.tracker.memory import PULSE_WORDS
+from uwbtrack.pulse_bandwidth import distance_sigma
+from uwbtrack.radio import Pulse, Radio
+
+DEFAULT_PARTICLES = 8
+TEMPLATE_STEP = 0.016  # m
+TEMPLATE_AXIS = TEMPLATE_STEP * (np.arange(PULSE_WORDS) - PULSE_WORDS // 2)
+FIT_REACH = 0.8  # m either side of a peak, over which the template is fitted
+
+
+@dataclass(frozen=True)
+class Priors:
+    """The model's constants. Costs are negative log-likelihoods, lengths metres, times seconds."""
+
+    # The clear/blocked chain. The first three are probabilities over a long gap between two records.
+    block: float = 0.3
+    unblock: float = 0.56
+    rejump: float = 0.1  # a blocked link's onset moves at once
+    smooth: float = 0.97  # share of blockages that leave the onset where it was
+
+    # A bias that has jumped.
+    jump_mean: float = 1.4
+    jump_sigma: float = 1.0
+    jump_walk: float = 0.2  # per root second
+    jump_scatter: float = 0.11
+    min_bias: float = 0.07
+
+    # A record that no hypothesis explains, by whether it comes after or before the predicted range.
+    late_cost: float = 5.2
+    early_cost: float = 9.3
+    outlier: float = 1.9  # standard deviations from which an innovation's weight falls
+
+    # The LOS's amplitude and timing.
+    fade: float = 0.185  # standard deviation of ln u^2
+    fade_gain: float = 0.4  # log-likelihood ratio of a component as strong as the LOS was
+    fade_limit: float = 6.4  # the most that a weaker one costs
+    timing: float = 1.0  # variance of a delay, over the Fisher bound
+    noise_start: float = 0.02  # ranging error beyond the profile's, before it is learnt
+    noise_rate: float = 0.03
+
+    # The onset of the multipath, as it is learnt in sight.
+    onset_walk: float = 0.04  # per root second
+    onset_drift: float = 0.05  # standard deviation of its rate, for a tag at rest
+    onset_sweep: float = 0.16  # the same for a sharp onset, as a share of the tag's speed
+    onset_turn: float = 1.3  # the same as a share of the rate itself
+    sharp: float = 0.08  # scatter below which an onset is one echo
+    shadow_growth: float = 1.67  # how much faster the onset's variance grows in a shadow
+    min_scatter: float = 0.047
+    scatter_rate: float = 0.09
+
+    # Finding the tag.
+    patience: float = 1.0  # how long a link may stay unexplained before the track is challenged
+    challenge_cost: float = 10.0
+    seed_sigma: float = 0.12  # of a range, when seeds are compared
+    shadow_spread: float = 0.3  # share of the biases' variance that is reported with no anchor in sight
+
+
+_CHIP = replace(
+    Priors(),
+    block=0.1,
+    unblock=0.66,
+    smooth=0.04,
+    jump_mean=0.86,
+    jump_sigma=1.2,
+    jump_walk=0.045,
+    min_bias=0.17,
+    late_cost=5.8,
+    early_cost=8.7,
+    outlier=3.5,
+    fade=0.86,
+    fade_gain=0.0,
+    fade_limit=0.9,
+    noise_start=0.11,
+    noise_rate=0.04,
+    patience=1.27,
+    challenge_cost=25.0,
+)
+
+
+def priors_for(radio: Radio) -> Priors:
+    """The defaults for `radio`."""
+    return _CHIP if radio.chip else Priors()
+
+
+class Template(NamedTuple):
+    """A pulse as the CEDA uses it."""
+
+    samples: NDArray[Any]  # on TEMPLATE_AXIS, which counts from the peak; the peak is 1
+    peak: float  # m from the path's distance to the peak
+    edge: float  # m from the half height to the peak
+    width: float  # m: the integral of its square within FIT_REACH
+    sigma: float  # m: the Fisher bound on the distance of a path with u = 1
+
+
+@cache
+def template(pulse: Pulse) -> Template:
+    """The template of `pulse`."""
+    samples = np.clip(pulse(pulse.peak + TEMPLATE_AXIS) / max(pulse.samples), -1, 1)
+    width = TEMPLATE_STEP * float(np.sum(samples[np.abs(TEMPLATE_AXIS) <= FIT_REACH] ** 2))
+    edge = float(np.clip(pulse.peak - pulse.half_height, 0, TEMPLATE_AXIS[-1]))
+    return Template(samples, pulse.peak, edge, width, min(distance_sigma(pulse), 1.0))

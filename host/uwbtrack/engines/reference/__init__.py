@@ -1,0 +1,73 @@
+"""The `float` engine: the core's algorithm in float64, written to be read beside docs/algorithm.md.
+
+Each module and pass has a twin of the same name in `uwbcore.tracker`.
+"""
+
+import math
+
+import numpy as np
+
+from uwbtrack.engines.model import DEFAULT_PARTICLES, Priors, priors_for
+from uwbtrack.engines.quantise import site_origin
+from uwbtrack.engines.reference.association import weigh
+from uwbtrack.engines.reference.ceda import Component, find_components, first_strong
+from uwbtrack.engines.reference.estimate import estimate
+from uwbtrack.engines.reference.evidence import rate_components
+from uwbtrack.engines.reference.learning import learn
+from uwbtrack.engines.reference.motion import predict
+from uwbtrack.engines.reference.onset import drift_onset
+from uwbtrack.engines.reference.seeding import seed
+from uwbtrack.engines.reference.selection import select
+from uwbtrack.engines.reference.state import Link, State
+from uwbtrack.fix import Channel, Fix
+from uwbtrack.record import Record
+from uwbtrack.site import Site
+
+
+class FloatEngine:
+    """The reference for `fixed` and for devices. `particles` and `priors` replace the site's."""
+
+    def __init__(self, site: Site, particles: int | None = None, priors: Priors | None = None) -> None:
+        priors = priors or priors_for(site.radio)
+        origin = np.array([*site_origin(site), site.height])
+        links = [Link(np.array([a.x, a.y, a.z]) - origin, priors.noise_start**2) for a in site.anchors]
+        self._state = State(site, priors, particles or site.particles or DEFAULT_PARTICLES, links)
+        self._fix = estimate(self._state, math.nan, None)
+
+    def update(self, record: Record) -> None:
+        """Take in one record."""
+        state, last = self._state, self._fix
+        j = state.site.index(record.anchor)
+        link, offset = state.links[j], state.site.anchors[j].range_offset
+        components = [Component(d - offset, u2) for d, u2 in find_components(record, state.site.radio)]
+        predict(state, 0.0 if math.isnan(last.t) else record.t - last.t)
+        if components:
+            first = first_strong(components)
+            link.gap, link.age = link.age, 0.0
+            link.range, link.level = components[first].distance, math.log(components[first].power or 1)
+            if state.particles:
+                candidates = rate_components(state, link, components, first)
+                drift_onset(state, j)
+                children = list(weigh(state, j, candidates, candidates[first - candidates[0].index]))
+                learn(state, j, select(state, j, children), components, first, _end(record) - offset)
+            seed(state, j)
+        self._fix = estimate(state, record.t, last)
+
+    def fix(self) -> Fix:
+        """The estimate at the time of the last record."""
+        return self._fix
+
+    def channels(self) -> list[Channel]:
+        """What has been learnt of each anchor's channel."""
+        links, particles = self._state.links, self._state.particles
+        levels = particles[0].levels if particles else [link.level for link in links]
+        return [
+            Channel(math.exp(level / 2), math.sqrt(link.dnr), float(link.onset[0]), link.rise, link.fall)
+            for level, link in zip(levels, links, strict=True)
+        ]
+
+
+def _end(record: Record) -> float:
+    if record.taps is None or record.start is None or record.step is None:
+        return 0.0
+    return record.start + record.step * len(record.taps)

@@ -1,0 +1,52 @@
+"""The fix: what the particles say together."""
+
+import math
+
+import numpy as np
+
+from uwbtrack.engines.quantise import site_origin
+from uwbtrack.engines.reference.state import BIAS, Mode, State
+from uwbtrack.fix import Fix, Status
+from uwbtrack.motion import state_fix
+
+LOST_SIGMA = 8.192  # m: reported while there is no particle
+
+_MAX_OFFSET = 16.0  # m: a rival further off adds no more to the uncertainty
+_VAGUE = 2.0  # m of standard deviation from which the tag counts as lost
+
+
+def estimate(state: State, t: float, last: Fix | None) -> Fix:
+    """The fix at time `t`. Without particles it keeps the position of the `last` one."""
+    particles, links = state.particles, state.links
+    if not particles:
+        unseen = (0.0,) * len(links)
+        if last is None or last.status == Status.ACQUIRING:
+            return Fix._make([t, *[math.nan] * 7, Status.ACQUIRING, unseen])
+        return Fix(t, last.x, last.y, 0.0, 0.0, LOST_SIGMA, LOST_SIGMA, 0.0, Status.LOST, unseen)
+
+    best = min(particles, key=lambda particle: particle.cost)
+    weights = np.exp([best.cost - particle.cost for particle in particles])
+    weights /= weights.sum()
+    # The mean of rival positions would lie where the tag is not, so only the best lineage gives it.
+    own = weights * [particle.lineage == best.lineage for particle in particles]
+    mean = np.average([particle.mean[:4] for particle in particles], axis=0, weights=own)
+
+    covariance, los = np.zeros((2, 2)), np.zeros(len(links))
+    for weight, particle in zip(weights, particles, strict=True):
+        offset = np.clip(particle.mean[:2] - mean[:2], -_MAX_OFFSET, _MAX_OFFSET)
+        covariance += weight * (particle.covariance[:2, :2] + np.outer(offset, offset))
+        for k, link in enumerate(links):
+            los[k] += weight * (link.fresh and particle.modes[k] == Mode.CLEAR and not particle.odd[k])
+
+    fresh = [k for k, link in enumerate(links) if link.fresh]
+    clear = sum(best.modes[k] == Mode.CLEAR for k in fresh)
+    if fresh and not clear:
+        # The biases drift together, which the filter takes for motion.
+        biases = np.mean([best.covariance[BIAS + k, BIAS + k] for k in fresh])
+        covariance += state.priors.shadow_spread * biases * np.eye(2)
+
+    status = Status.TRACKING if clear >= 3 else Status.OBSTRUCTED
+    if covariance.diagonal().max() > _VAGUE**2 or (clear < 3 and any(links[k].early >= 2 for k in fresh)):
+        status = Status.LOST
+    mean[:2] += site_origin(state.site)
+    return state_fix(t, mean, covariance, status, los)

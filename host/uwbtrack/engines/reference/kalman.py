@@ -1,0 +1,49 @@
+"""The Kalman update that turns a child into a particle."""
+
+import math
+
+import numpy as np
+
+from uwbtrack.engines.reference.association import Child, Kind
+from uwbtrack.engines.reference.state import BIAS, Mode, Particle, State
+
+_LEVEL_RATE = 0.3
+_MAX_SHRINK = 256  # one update takes no more than this factor off the range's variance
+
+
+def restart_bias(particle: Particle, j: int, mode: Mode, mean: float, variance: float) -> None:
+    """Give link `j` a mode and a bias that is independent of everything else."""
+    b = BIAS + j
+    particle.modes[j] = mode
+    particle.mean[b] = mean
+    particle.covariance[b, :] = particle.covariance[:, b] = 0
+    particle.covariance[b, b] = variance
+
+
+def grow(state: State, j: int, child: Child) -> Particle:
+    """The child as a particle."""
+    particle, link, candidate = child.parent.copy(), state.links[j], child.candidate
+    particle.cost = child.cost
+    particle.odd[j] = child.kind == Kind.MISS
+    if child.kind == Kind.MISS:
+        return particle
+
+    distance, gradient = link.sight(particle.mean)
+    if child.kind == Kind.CLEAR:
+        restart_bias(particle, j, Mode.CLEAR, 0.0, 0.0)
+        if candidate.power:
+            particle.levels[j] += _LEVEL_RATE * (math.log(candidate.power) - particle.levels[j])
+    elif child.kind == Kind.JUMP:
+        bias = candidate.distance - distance - child.error
+        restart_bias(particle, j, Mode.JUMPED, bias, state.priors.jump_sigma**2)
+    elif particle.modes[j] == Mode.CLEAR:
+        restart_bias(particle, j, Mode.SHADOWED, link.onset[0], link.onset_covariance[0, 0])
+
+    # z = |p - a_j| + b_j, so P h takes three columns of P.
+    shared = particle.covariance[:, :2] @ gradient + particle.covariance[:, BIAS + j]
+    # Huber's weight: a far innovation counts as if its variance were larger.
+    variance = child.variance * max(abs(child.error) / math.sqrt(child.variance) / state.priors.outlier, 1)
+    variance += variance / _MAX_SHRINK
+    particle.mean += shared * child.error / variance
+    particle.covariance -= np.outer(shared, shared) / variance
+    return particle

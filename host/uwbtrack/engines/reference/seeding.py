@@ -1,0 +1,121 @@
+"""The cold start, and rivals for a track that no longer explains the ranges."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uwbtrack.engines.quantise import site_origin
+from uwbtrack.engines.reference.kalman import restart_bias
+from uwbtrack.engines.reference.state import BIAS, Link, Mode, Particle, State
+
+_MAX_PARTNERS = 4
+_COLD_SEEDS = 4
+_RIVALS = 2
+_BLOCKED_COST = 3.0  # of a range that is too long for a seed
+_EARLY_COST = 8.0  # of one that is too short
+_OUTSIDE_COST = 8.0  # of lying outside the start area
+_YOUNG = 1.0  # s for which a cold start is challenged at the first doubt
+_VAGUE = 3.0  # m of standard deviation at which a track explains nothing
+_SIGMA = 0.6  # m: of a new particle's position
+_SPEED = 1.0  # m/s: of its velocity, and how fast an old range goes stale
+_MAX_RANGE = 400.0
+
+
+class Seed(NamedTuple):
+    """A position that two ranges allow, judged by all fresh ones."""
+
+    cost: float
+    position: NDArray[Any]
+    agreeing: list[int]
+    early: bool
+
+
+def intersect(a: Link, b: Link) -> Iterator[NDArray[Any]]:
+    """Where the two links' circles cross, or the point of the first that is nearest to doing so."""
+    baseline = b.position[:2] - a.position[:2]
+    length = math.hypot(*baseline)
+    if length < 0.1:
+        return
+    radius, other = (_leg(min(link.range, _MAX_RANGE), link.position[2]) for link in (a, b))
+    along = min(max((radius**2 - other**2) / (2 * length) + length / 2, -radius), radius)
+    for across in (_leg(radius, along), -_leg(radius, along)):
+        yield a.position[:2] + (along * baseline + across * np.array([-baseline[1], baseline[0]])) / length
+
+
+def _leg(hypotenuse: float, side: float) -> float:
+    return math.sqrt(hypotenuse**2 - side**2) if hypotenuse > abs(side) else 0.0
+
+
+def judge(state: State, position: NDArray[Any]) -> Seed:
+    """The seed at `position`."""
+    cost, agreeing, early = 0.0, [], False
+    for k, link in enumerate(state.links):
+        if link.fresh:
+            error = link.range - link.sight(position)[0]
+            variance = state.priors.seed_sigma**2 + 4 * state.site.radio.range_sigma**2
+            misfit = error**2 / (2 * (variance + (_SPEED * min(link.age, 8.0)) ** 2))
+            cost += min(misfit, _BLOCKED_COST if error > 0 else _EARLY_COST)
+            if misfit < _BLOCKED_COST:
+                agreeing.append(k)
+            early |= error < 0 and misfit >= _EARLY_COST
+    if area := state.site.start_area:
+        x, y = position + site_origin(state.site)
+        cost += 0 if area[0] <= x <= area[2] and area[1] <= y <= area[3] else _OUTSIDE_COST
+    return Seed(cost, position, agreeing, early)
+
+
+def explained(state: State) -> int:
+    """How many fresh links the best particle accounts for."""
+    best = state.particles[0]
+    if best.covariance[0, 0] + best.covariance[1, 1] > _VAGUE**2:
+        return 0
+    fresh = [link for link in state.links if link.fresh]
+    alarmed = state.age < _YOUNG or any(link.early >= 2 for link in fresh)
+    return sum(link.doubt <= (0 if alarmed else state.priors.patience) for link in fresh)
+
+
+def plant(state: State, seed: Seed, cost: float) -> None:
+    """Add a particle at the seed, unless there is one already."""
+    if any(np.abs(particle.mean[:2] - seed.position).max() < _SIGMA for particle in state.particles):
+        return
+    count = len(state.links)
+    state.lineages += 1
+    mean = np.concatenate([seed.position, np.zeros(BIAS - 2 + count)])
+    covariance = np.diag([_SIGMA**2] * 2 + [_SPEED**2] * 2 + [0.0] * count)
+    levels = [link.level for link in state.links]
+    particle = Particle(cost, state.lineages, mean, covariance, [Mode.CLEAR] * count, levels, [False] * count)
+    for k, link in enumerate(state.links):
+        if link.fresh and k not in seed.agreeing:
+            bias = min(link.range, _MAX_RANGE) - link.sight(seed.position)[0]
+            if bias > 0:
+                restart_bias(particle, k, Mode.JUMPED, bias, state.priors.jump_sigma**2)
+            particle.odd[k] = True
+    state.particles.append(particle)
+
+
+def seed(state: State, j: int) -> None:
+    """Start particles where link `j`'s circle crosses those of the links before it."""
+    count = len(state.links)
+    others = [link for k in range(1, count) if (link := state.links[j - k]).fresh]
+    if len(others) < 2:
+        return
+    cold = not state.particles or state.restarts > 0
+    needed = 0 if cold else max(explained(state) + 1, 3)
+    if needed > len(others) + 1:
+        return
+    seeds = [judge(state, p) for other in others[:_MAX_PARTNERS] for p in intersect(state.links[j], other)]
+    seeds = [seed for seed in seeds if cold or (len(seed.agreeing) >= needed and not seed.early)]
+    if not seeds:
+        return
+    if cold:
+        # The first three ranges may mislead, so the start is made again until every anchor has had its turn.
+        state.restarts = state.restarts - 1 if state.particles else count - 1
+        state.particles, state.age = [], 0.0
+    seeds.sort(key=lambda seed: seed.cost)
+    room = _COLD_SEEDS if cold else min(len(state.particles), state.size) + _RIVALS
+    for seed in seeds:
+        if len(state.particles) < room:
+            plant(state, seed, seed.cost - seeds[0].cost + (0 if cold else state.priors.challenge_cost))

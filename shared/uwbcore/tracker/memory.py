@@ -1,0 +1,1 @@
+PULSE_WORDS = 257
