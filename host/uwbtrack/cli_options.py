@@ -49,7 +49,7 @@ def _read_options(
         list[str] | None,
         _log_option("--columns", "MAP", "A CSV's columns, as in t=Time,anchor=Node,range=3."),
     ] = None,
-    time_unit: Annotated[str | None, _log_option("--time-unit", "UNIT", "s, ms, us or ns.")] = None,
+    time_unit: Annotated[str | None, _log_option("--time-unit", "UNIT", "s, ms, us, ns or d.")] = None,
     range_unit: Annotated[str | None, _log_option("--range-unit", "UNIT", "m, cm or mm.")] = None,
     strict: Annotated[bool, _log_option("--strict", None, "Stop at the first bad record.")] = False,
 ) -> ReadOptions:

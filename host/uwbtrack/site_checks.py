@@ -1,6 +1,7 @@
 """What makes a site impossible, and what makes it doubtful."""
 
 import math
+import re
 from collections.abc import Iterator
 from itertools import combinations
 
@@ -21,6 +22,7 @@ _MAX_OFFSET = 200.0  # m: a DW1000 with no antenna delay set is 154 m off
 _USUAL_OFFSET = 5.0
 _SAME_PLACE = 0.01
 _LINE_WIDTH = 0.1  # m: about a range's error
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _METRES = "; lengths must be in metres, not cm or mm"
 
 
@@ -49,9 +51,8 @@ def doubts(site: Site) -> Iterator[str]:
             "the anchors lie in a line, so a position and its mirror image fit equally well; "
             "move one anchor off the line, or give [tag] start_area on the tag's side of it"
         )
-    if (offset := max((anchor.range_offset for anchor in site.anchors), key=abs)) and abs(
-        offset
-    ) > _USUAL_OFFSET:
+    offset = max((anchor.range_offset for anchor in site.anchors), key=abs)
+    if abs(offset) > _USUAL_OFFSET:
         yield f"a range_offset of {offset:g} m is unusual{_METRES}"
 
 
@@ -65,7 +66,7 @@ def _on_one_side(site: Site, centre: np.ndarray, normal: np.ndarray) -> bool:
 
 def _anchor_faults(site: Site) -> Iterator[str]:
     for anchor in site.anchors:
-        if not (0 < len(anchor.id) <= MAX_ID_LENGTH and anchor.id.isprintable()):
+        if not 0 < len(anchor.id) <= MAX_ID_LENGTH or _UNPRINTABLE.search(anchor.id):
             yield f"an id must be 1 to {MAX_ID_LENGTH} printable characters, not {excerpt(anchor.id)}"
         for value in (anchor.x, anchor.y, anchor.z):
             yield from _outside(

@@ -17,6 +17,7 @@ from uwbtrack.reading.streams import read_chunks, source_name
 from uwbtrack.reading.table import TIME_NAMES, Table
 from uwbtrack.reading.terminal import clean
 from uwbtrack.reading.text import MAX_LINE, Line, LineSplitter
+from uwbtrack.reading.units import look_like_days
 
 _MAX_TITLE_LINES = 100
 _MAX_SPEED = 30.0  # m/s
@@ -91,7 +92,10 @@ class _Rows:
         )
 
     def check_units(self, name: str, truth: Truth) -> None:
-        slow = len(truth.t) >= _MANY_ROWS and np.median(np.diff(truth.t)) >= _SLOWEST
+        gap = float(np.median(np.diff(truth.t))) if len(truth.t) > 1 else 0.0
+        slow = len(truth.t) >= _MANY_ROWS and gap >= _SLOWEST
+        if self._t.unit is None and look_like_days(truth.t[0], gap):
+            raise InputError(f"{name}: the times look like a spreadsheet's days; name the column t_days")
         if self._t.unit is None and (slow or truth.t[0] > 1e11):
             raise InputError(f"{name}: the times look like milliseconds (ms); name the column t_ms, or t_s")
         # Over a tenth of the file, so that the jitter of a fast reference system does not count.

@@ -6,6 +6,7 @@ from uwbtrack.formats import read_records
 from uwbtrack.formats.jsonl import write_records
 from uwbtrack.output import open_output
 from uwbtrack.reading.options import ReadOptions
+from uwbtrack.reading.problems import Problems
 from uwbtrack.reading.streams import total_size
 
 
@@ -20,6 +21,8 @@ def convert(logs: LogsArgument, reading: ReadOptions, out: OutOption = None) -> 
     with (
         open_output(out, logs, keep_partial=streaming) as stream,
         console.progress("Converting", size, show=not stream.isatty()) as advance,
+        Problems(at_once=streaming) as problems,
     ):
-        count = write_records(stream, read_records(logs, reading, on_progress=advance), flush=streaming)
+        records = read_records(logs, reading, problems=problems, on_progress=advance)
+        count = write_records(stream, records, flush=streaming)
     console.say(f"{count:,} record{'s' * (count != 1)}")

@@ -21,6 +21,7 @@ from uwbtrack.live_display import LiveDisplay
 from uwbtrack.output import open_output
 from uwbtrack.ports import is_port
 from uwbtrack.reading.options import ReadOptions
+from uwbtrack.reading.problems import Problems
 from uwbtrack.reading.streams import total_size
 from uwbtrack.record import Record
 from uwbtrack.site import Site
@@ -67,15 +68,17 @@ def track(
         stream = stack.enter_context(
             open_output(out, [*inputs, site], keep_partial=streaming or bool(device))
         )
+        problems = stack.enter_context(Problems(at_once=streaming))
         records: Iterable[Record]
         if live:
             tracker = _start_engine(stack, layout, engine, device, device_baud)
-            ports = live_records(inputs, boards, reading, site=layout, save=save, duration=duration)
+            ports = live_records(
+                inputs, boards, reading, site=layout, problems=problems, save=save, duration=duration
+            )
             records = stack.enter_context(ports)
         else:
-            logs = stack.enter_context(
-                closing(read_records(inputs, reading, site=layout, on_progress=display.advance))
-            )
+            logs = read_records(inputs, reading, site=layout, problems=problems, on_progress=display.advance)
+            stack.enter_context(closing(logs))
             records = chain([next(logs)], logs)  # a wrong file is refused before the engine is compiled
             tracker = _start_engine(stack, layout, engine, device, device_baud)
         fixes = display.watch_fixes(engines.run(tracker, display.watch_records(records)))

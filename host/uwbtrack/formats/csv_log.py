@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from uwbtrack.formats.parser import Log, TextParser
 from uwbtrack.formats.taps import from_pairs, from_parts
 from uwbtrack.radio import CHIP_TAP
 from uwbtrack.reading.problems import BadRecord
-from uwbtrack.reading.table import Column, Table, parse_number
+from uwbtrack.reading.table import Column, Table
 from uwbtrack.reading.text import excerpt
 from uwbtrack.record import Record
 
@@ -139,6 +138,4 @@ class _Rows:
             words = [cells[column.index] for column in columns]
             while words and not words[-1]:
                 words.pop()
-        with suppress(ValueError):
-            return np.array(words, dtype=float)
-        return np.array([parse_number(word) for word in words])
+        return self.table.numbers(words)

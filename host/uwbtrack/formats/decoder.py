@@ -22,9 +22,8 @@ class LogDecoder:
     """
 
     def __init__(self, log: Log) -> None:
-        from uwbtrack.formats.registry import (
-            FORMATS,
-        )  # a container format decodes its content with this class
+        # Not at the top: a container format decodes its content with this class.
+        from uwbtrack.formats.registry import FORMATS
 
         self._log = log
         self._names = list(FORMATS)
@@ -121,6 +120,8 @@ class LogDecoder:
             )
         if not self._first_text:
             return "it is empty"
+        if self._first_text in ("[", "{"):
+            return "it is JSON spread over many lines; write one record a line, as `jq -c '.[]'` does"
         if sum(not c.isprintable() for c in self._first_text) > len(self._first_text) / 4:
             return "it holds unreadable bytes in no known format; was the baud rate right?"
         return (

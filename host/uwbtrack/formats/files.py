@@ -16,7 +16,7 @@ from uwbtrack.reading.options import ReadOptions
 from uwbtrack.reading.order import TimeOrder
 from uwbtrack.reading.problems import BadRecord, Problems, Severity
 from uwbtrack.reading.streams import STANDARD_INPUT, read_chunks, source_name
-from uwbtrack.reading.text import NOT_UTF8, excerpt, is_undecoded
+from uwbtrack.reading.text import NOT_UTF8, as_windows_1252, is_undecoded
 from uwbtrack.reading.units import UnitCheck
 from uwbtrack.record import Record
 from uwbtrack.site import Site
@@ -114,13 +114,13 @@ class CheckedLog:
     def _respelt(self, record: Record) -> Record:
         key = anchor_key(record.anchor)
         if key not in self._spellings:
-            if is_undecoded(record.anchor):
-                raise BadRecord(f"an anchor id {NOT_UTF8}", excerpt(record.anchor))
             if len(self._spellings) == MAX_LOG_ANCHORS:
                 raise InputError(
                     f"{self._log.name}: over {MAX_LOG_ANCHORS} anchor ids; is it the right column?"
                 )
-            self._spellings[key] = record.anchor
+            self._spellings[key] = as_windows_1252(record.anchor)
+            if is_undecoded(record.anchor):
+                self._log.note(f"an anchor id {NOT_UTF8}")
         return (
             record if self._spellings[key] == record.anchor else replace(record, anchor=self._spellings[key])
         )

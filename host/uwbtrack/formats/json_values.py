@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from uwbtrack.reading.numbers import parse_number
 from uwbtrack.reading.problems import BadRecord
-from uwbtrack.reading.table import CUT_LINE, parse_number
+from uwbtrack.reading.table import CUT_LINE
 from uwbtrack.reading.text import excerpt
 
 

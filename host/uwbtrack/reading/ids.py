@@ -2,10 +2,9 @@
 
 import re
 import unicodedata
-from contextlib import suppress
 from functools import lru_cache
 
-from uwbtrack.reading.text import is_undecoded
+from uwbtrack.reading.text import as_windows_1252
 from uwbtrack.site import Site
 
 MAX_ID_LENGTH = 64
@@ -16,15 +15,13 @@ _ADDRESS = re.compile(r"(?:0x)?([0-9a-f]{1,16})")
 @lru_cache(maxsize=1024)
 def anchor_key(anchor_id: str) -> str:
     """Equal for ids that differ only in case, in how accents are encoded, or as `0x0001`, `0001` and `1`."""
-    key = " ".join(unicodedata.normalize("NFKC", anchor_id).casefold().split())
+    visible = "".join(c for c in as_windows_1252(anchor_id) if unicodedata.category(c) != "Cf")
+    key = " ".join(unicodedata.normalize("NFKC", visible).casefold().split())
     address = _ADDRESS.fullmatch(key)
     return f"{int(address[1], 16):x}" if address else key
 
 
 def match_anchor(site: Site, anchor_id: str) -> str | None:
     """The site's own id for the anchor that a log calls `anchor_id`, or None."""
-    if is_undecoded(anchor_id):
-        with suppress(UnicodeError):  # a guess at the code page, which only a match confirms
-            anchor_id = anchor_id.encode("utf-8", "surrogateescape").decode("cp1252")
     key = anchor_key(anchor_id)
     return next((anchor.id for anchor in site.anchors if anchor_key(anchor.id) == key), None)

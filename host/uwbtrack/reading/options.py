@@ -18,7 +18,7 @@ class ReadOptions:
         interval: Seconds from round to round, for a log without a clock of its own.
         time_offsets: Seconds added to a log's times.
         columns: For CSV: a field's name to its column's name or number.
-        time_unit: For CSV and JSON Lines: s, ms, us or ns.
+        time_unit: For CSV and JSON Lines: s, ms, us, ns or d (a spreadsheet's days).
         range_unit: For CSV and JSON Lines: m, cm or mm.
         strict: Stop at the first bad record.
     """

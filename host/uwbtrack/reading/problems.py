@@ -59,10 +59,15 @@ class Problem:
 
 
 class Problems:
-    """The tally of a run. As a context manager, it ends by issuing one InputWarning for each problem."""
+    """The tally of a run. As a context manager, it ends by issuing one InputWarning for each problem.
 
-    def __init__(self, strict: bool = False) -> None:
-        self.strict = strict
+    Args:
+        strict: Raise InputError in place of skipping a record.
+        at_once: For a stream, which may run for hours: also warn of each kind of skip when it first occurs.
+    """
+
+    def __init__(self, strict: bool = False, at_once: bool = False) -> None:
+        self.strict, self._at_once = strict, at_once
         self._kinds: dict[tuple[str, Severity, str, str | None], Problem] = {}
 
     def add(
@@ -88,6 +93,11 @@ class Problems:
         problem.count += 1
         if line and len(problem.lines) < _MAX_LINES and line not in problem.lines:
             problem.lines.append(line)
+        if self._is_announced(problem):
+            warnings.warn(str(problem), InputWarning, stacklevel=2)
+
+    def _is_announced(self, problem: Problem) -> bool:
+        return self._at_once and problem.severity is Severity.SKIPPED and problem.count == 1
 
     def __iter__(self) -> Iterator[Problem]:
         return iter(self._kinds.values())
@@ -97,4 +107,5 @@ class Problems:
 
     def __exit__(self, *_: object) -> None:
         for problem in self:
-            warnings.warn(str(problem), InputWarning, stacklevel=2)
+            if not self._is_announced(problem):
+                warnings.warn(str(problem), InputWarning, stacklevel=2)

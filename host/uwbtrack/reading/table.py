@@ -4,20 +4,26 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from string import ascii_lowercase
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from uwbtrack.reading.numbers import DecimalMark, parse_number
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.text import excerpt
-from uwbtrack.reading.times import WallClock
+from uwbtrack.reading.times import DAY, WallClock
 
-TIME_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}  # in a second
+TIME_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "d": 1 / DAY}  # in a second
 LENGTH_UNITS = {"m": 1.0, "cm": 1e2, "mm": 1e3}  # in a metre
 TIME_NAMES = ("t", "time", "timestamp", "time_stamp", "datetime", "seconds")
 CUT_LINE = "the last line is cut short"
 
-_UNIT = re.compile(r"_(?:in_)?(s|sec|seconds|ms|us|ns|m|metres|meters|cm|mm)$")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_UNIT = re.compile(r"_(?:in_)?(s|sec|seconds|ms|us|ns|days|m|metres|meters|cm|mm)$")
 _ABSENT = frozenset(("", "-", "na", "n/a", "#n/a", "null", "none"))
 
 
@@ -25,20 +31,6 @@ def normal_name(name: str) -> str:
     """`Range (cm)` as `range_cm`."""
     name = unicodedata.normalize("NFKC", name).casefold().replace("\u03bc", "u")
     return "_".join(re.findall(r"[^\W_]+", name))
-
-
-def parse_number(text: str) -> float:
-    """A number with a decimal point or comma. Digits may be grouped only where that is beyond doubt."""
-    try:
-        return float(text.replace("_", "?"))
-    except ValueError:
-        plain = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2019", "'").lstrip("'")
-    if (grouped := _GROUPED.fullmatch(plain)) and (grouped[1] in "' " or len(re.findall(r"[.,]", plain)) > 1):
-        plain = plain.replace(grouped[1], "")
-    try:
-        return float(plain.replace(",", ".").replace("_", "?"))
-    except ValueError:
-        raise BadRecord("a value is not a number", excerpt(text)) from None
 
 
 @dataclass(frozen=True)
@@ -59,6 +51,7 @@ class Table:
         self.delimiter = delimiter
         self._width = max((index + 1 for index, name in enumerate(self.names) if name), default=0)
         self._clock = WallClock()
+        self._mark = DecimalMark(delimiter)
         self._last_decimals: set[int] = set()
 
     @classmethod
@@ -104,19 +97,19 @@ class Table:
             hint = "; decimal commas need semicolons between the cells" if self.delimiter == "," else ""
             raise BadRecord("a row has too many cells", count + hint)
         self._check_end(cells[-1], ended)
+        self._mark.learn(cells)
         return cells
 
     def number(self, cells: list[str], column: Column | None) -> float | None:
-        """A cell's finite number as written; None where the column or the value is absent."""
-        if column is None or cells[column.index].casefold() in _ABSENT:
-            return None
-        try:
-            value = parse_number(cells[column.index])
-        except BadRecord as bad:
-            raise BadRecord(f"{column.name} is not a number", bad.detail) from None
-        if not math.isfinite(value):
-            raise BadRecord(f"{column.name} is NaN or infinite")
-        return value
+        """A cell's finite number; None where the column or the value is absent."""
+        return None if column is None else _finite(cells[column.index], column)
+
+    def numbers(self, words: list[str]) -> NDArray[Any]:
+        """Many numbers, such as a row's taps."""
+        if self._mark.is_point or "." not in "".join(words):
+            with suppress(ValueError):
+                return np.array(words, dtype=float)
+        return np.array([parse_number(self._mark.ungroup(word)) for word in words])
 
     def seconds(self, cells: list[str], column: Column, unit: str | None = None) -> float:
         """A cell's time: a number, a date with a time, or a time of day."""
@@ -125,16 +118,18 @@ class Table:
             if (time := self._clock(text)) is None:
                 raise BadRecord("a time is not in seconds or like 2025-01-31 12:00:00.250", excerpt(text))
             return time
-        if (time := self.number(cells, column)) is None:
+        text, unit = _split_unit(text, TIME_UNITS, unit or column.unit or "s")
+        if (time := _finite(self._mark.ungroup(text, required=unit != "s"), column)) is None:
             raise BadRecord("a row has no time")
-        return time / TIME_UNITS.get(unit or column.unit or "s", 1.0)
+        return time / TIME_UNITS.get(unit, 1.0)
 
     def metres(self, cells: list[str], column: Column | None, unit: str | None = None) -> float | None:
         """A cell's length."""
-        value = self.number(cells, column)
-        if value is None or column is None:
+        if column is None:
             return None
-        return value / LENGTH_UNITS.get(unit or column.unit or "m", 1.0)
+        text, unit = _split_unit(cells[column.index], LENGTH_UNITS, unit or column.unit or "m")
+        value = _finite(text if unit == "m" else self._mark.ungroup(text), column)  # no site is 1,000 m wide
+        return None if value is None else value / LENGTH_UNITS.get(unit, 1.0)
 
     def _is_header(self, cells: list[str]) -> bool:
         return [normal_name(cell) for cell in cells] == self.names
@@ -145,6 +140,25 @@ class Table:
         if not ended and len(self._last_decimals) == 1 and decimals < min(self._last_decimals):
             raise BadRecord(CUT_LINE, f"it ends in {excerpt(cell)}")
         self._last_decimals.add(decimals)
+
+
+def _finite(text: str, column: Column) -> float | None:
+    if text.casefold() in _ABSENT:
+        return None
+    try:
+        value = parse_number(text)
+    except BadRecord as bad:
+        raise BadRecord(f"{column.name} is not a number", bad.detail) from None
+    if not math.isfinite(value):
+        raise BadRecord(f"{column.name} is NaN or infinite")
+    return value
+
+
+def _split_unit(text: str, units: Collection[str], default: str) -> tuple[str, str]:
+    """`3.25 m` as its number and its unit."""
+    number = text.rstrip(ascii_lowercase)
+    unit = text[len(number) :]
+    return (number.rstrip(), unit) if unit in units else (text, default)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

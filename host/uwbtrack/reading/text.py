@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 MAX_LINE = 1_000_000  # characters; the longest real line, a whole accumulator, has about 40,000
-NOT_UTF8 = "is not UTF-8 text; save the file as UTF-8"
+NOT_UTF8 = "is not UTF-8 text and is read as Windows-1252; if that is wrong, save the file as UTF-8"
 
 _PROBE = 8  # bytes that decide the encoding
 _MARKS = (
@@ -85,6 +85,11 @@ def decode(data: bytes) -> str:
 def is_undecoded(text: str) -> bool:
     """Whether `text` came from bytes in a legacy code page, or from noise."""
     return _UNDECODED.search(text) is not None
+
+
+def as_windows_1252(text: str) -> str:
+    """`text` with the bytes that were not UTF-8 read as a Western Windows saves them."""
+    return _UNDECODED.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def excerpt(value: object, limit: int = 40) -> str:

@@ -14,6 +14,7 @@ _PARTS = re.compile(
     r"(?: ?(?:Z|UTC|([+-])(\d\d):?(\d\d)))?",
     re.ASCII,
 )
+_DOTTED_DATE = re.compile(r"^(\d\d?)\.(\d\d?)\.(\d{4}),?")  # always day first, unlike 03/04/2025
 
 
 class Unwrapper:
@@ -38,7 +39,7 @@ class WallClock:
 
     def __call__(self, text: str) -> float | None:
         """Seconds since 1970 or since the first midnight; None if `text` is no clock reading."""
-        parts = _PARTS.fullmatch(text)
+        parts = _PARTS.fullmatch(_DOTTED_DATE.sub(r"\3-\2-\1", text))
         if not parts:
             return None
         year, month, day, hour, minute, second, fraction, half, sign, zone_hour, zone_minute = parts.groups()

@@ -5,13 +5,14 @@ import math
 import os
 import re
 import tomllib
+import warnings
 from collections.abc import Collection
 from typing import Any
 
-from uwbtrack.errors import InputError
+from uwbtrack.errors import InputError, InputWarning
 from uwbtrack.output import PathLike
 from uwbtrack.reading.streams import read_chunks
-from uwbtrack.reading.text import NOT_UTF8, decode, excerpt, is_undecoded
+from uwbtrack.reading.text import NOT_UTF8, as_windows_1252, decode, excerpt, is_undecoded
 
 MAX_FILE = 1_000_000  # bytes
 
@@ -23,6 +24,7 @@ _HINTS = (
     (r"(?i)^\s*\[\s*anchors?\s*\]", "each anchor begins with [[anchor]], in double brackets"),
     (r"(?i)^\s*(id|profile)\s*=\s*[^\s\"']", "text needs quotes round it"),
     (r"^\s*\{", "this is JSON, not TOML"),
+    (r"^\s*```", "remove the backticks that were copied with it"),
 )
 
 
@@ -102,9 +104,10 @@ def load_toml(path: PathLike) -> dict[str, Any]:
         lines[index] = ""
     for number, line in enumerate(lines, 1):
         if is_undecoded(re.sub(r"#[^\"']*$", "", line[:1000])) and not line.lstrip().startswith("#"):
-            raise InputError(f"{name}, line {number}: it {NOT_UTF8}")
+            warnings.warn(f"{name}, line {number}: it {NOT_UTF8}", InputWarning, stacklevel=1)
+            break
     try:
-        return tomllib.loads("\n".join(lines))
+        return tomllib.loads(as_windows_1252("\n".join(lines)))
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line (\d+)", str(error))
         line = lines[int(place[1]) - 1][:200] if place else ""

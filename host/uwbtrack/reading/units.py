@@ -15,9 +15,17 @@ from uwbtrack.site import Site
 
 _SAMPLE = 60  # records
 _MIN_GAPS = 3
+_SLOW = 2.0  # s
 _SLOWEST = 15.0  # s between an anchor's records; 60 Hz in ms gives more
 _FAR = 100.0  # m
 _NEAR = 50.0  # m: a range that is believed on the smallest site
+_SPREADSHEET_DAYS = (36_526, 73_051)  # the years 2000 to 2099
+_FASTEST = 2e-4  # s between an anchor's records; one in 15 s gives less in days
+
+
+def look_like_days(t: float, gap: float) -> bool:
+    """Whether times near `t` and `gap` apart are a spreadsheet's dates, saved as plain numbers."""
+    return _SPREADSHEET_DAYS[0] <= t < _SPREADSHEET_DAYS[1] and 0 < gap < _FASTEST
 
 
 class UnitCheck:
@@ -57,11 +65,18 @@ class UnitCheck:
 
     def _judge_times(self) -> None:
         gaps = [b - a for times in self._times.values() for a, b in pairwise(times) if b > a]
-        if len(gaps) >= _MIN_GAPS and median(gaps) >= _SLOWEST:
-            raise InputError(
-                f"{self._source}: an anchor's records lie {median(gaps):g} s apart, so the times look like "
-                "milliseconds (ms); give --time-unit ms, or --time-unit s if they are seconds"
-            )
+        if not gaps:
+            return
+        gap, first = median(gaps), min(times[0] for times in self._times.values())
+        start = f"{self._source}: an anchor's records lie {gap:g} s apart, so the times look like"
+        end = "or --time-unit s if they are seconds"
+        if look_like_days(first, gap):
+            raise InputError(f"{start} a spreadsheet's days; give --time-unit d, {end}")
+        if len(gaps) >= _MIN_GAPS and gap >= _SLOW:
+            message = f"{start} milliseconds (ms); give --time-unit ms, {end}"
+            if gap >= _SLOWEST:
+                raise InputError(message)
+            warnings.warn(message, InputWarning, stacklevel=1)
 
     def _judge_against(self, site: Site, ranges: dict[str, float]) -> None:
         heard = [anchor for anchor in site.anchors if anchor.id in ranges]
