@@ -1,0 +1,152 @@
+"""Figures of the ranges, the timing and the track."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Ellipse
+from matplotlib.ticker import NullFormatter, StrMethodFormatter
+from numpy.typing import NDArray
+
+from uwbtrack.analysis.drawing import GREY, OURS, TimeAxis, colour, dots, label
+from uwbtrack.analysis.summary import LogSummary
+from uwbtrack.analysis.track import TrackSummary
+from uwbtrack.analysis.waterfall import Column
+from uwbtrack.fix import Fix, Status
+from uwbtrack.scoring import ELLIPSE_95
+
+ELLIPSES = 40
+_STATUS_COLOURS = {Status.TRACKING: "#0072b2", Status.OBSTRUCTED: "#e69f00", Status.LOST: "#c1121f"}
+
+
+def ranges(figure: Figure, summary: LogSummary) -> None:
+    time, axes = TimeAxis(summary), figure.subplots()
+    figure.set_figheight(3.2)
+    handles, names = [], []
+    for index, anchor in enumerate(summary.anchors):
+        if anchor.range_series:
+            t, distance = anchor.range_series.extremes()
+            handles.append(dots(axes, time(t), distance, colour(index)))
+            names.append(label(anchor.name))
+    axes.set_ylabel("The chip's range, m")
+    time.put_under(axes)
+    figure.legend(handles, names, loc="outside upper right", ncols=min(len(names), 8), markerscale=2.5)
+
+
+def timing(figure: Figure, summary: LogSummary) -> None:
+    time = TimeAxis(summary)
+    timed = [(index, anchor) for index, anchor in enumerate(summary.anchors) if anchor.interval_series]
+    rows = _rows(figure, [anchor.name for _, anchor in timed], 0.6, time)
+    for axes, (index, anchor) in zip(rows, timed, strict=True):
+        t, interval = anchor.interval_series.extremes()
+        dots(axes, time(t), interval, colour(index))
+        for length, start in anchor.gaps(summary.start, summary.end)[1]:
+            axes.axvspan(time(start), time(start + length), color="#c1121f", alpha=0.15, lw=0.5)
+    rows[0].set_yscale("log")
+    low, high = min(axes.dataLim.y0 for axes in rows), max(axes.dataLim.y1 for axes in rows)
+    rows[0].set_ylim(low / 3.2, high * 3.2)
+    rows[0].yaxis.set(major_formatter=StrMethodFormatter("{x:g} s"), minor_formatter=NullFormatter())
+
+
+def floor_plan(figure: Figure, track: TrackSummary) -> None:
+    axes, fixes = figure.subplots(), track.fixes.items
+    figure.set_figheight(6)
+    if (truth := track.truth) is not None:
+        during = np.flatnonzero((truth.t >= fixes[0].t) & (truth.t <= fixes[-1].t))
+        during = during[:: len(during) // 20_000 + 1]
+        axes.plot(truth.x[during], truth.y[during], color="black", lw=0.8, label="truth", rasterized=True)
+    for status, shade in _STATUS_COLOURS.items():
+        if points := [(fix.x, fix.y) for fix in fixes if fix.status is status]:
+            x, y = zip(*points, strict=True)
+            dots(axes, x, y, shade, 4, label=status)
+    for fix in fixes[:: len(fixes) // ELLIPSES + 1]:
+        axes.add_artist(_ellipse(fix))  # not add_patch: a lost fix's ellipse must not set the scale
+    axes.plot(fixes[0].x, fixes[0].y, "o", mfc="none", color="black", label="first fix")
+    for index, anchor in enumerate(track.site.anchors):
+        axes.plot(anchor.x, anchor.y, "^", color=colour(index), ms=9, mec="white")
+        axes.annotate(label(anchor.id), (anchor.x, anchor.y), (0, 7), textcoords="offset points", ha="center")
+    axes.set(xlabel="x, m", ylabel="y, m")
+    axes.margins(0.07)
+    axes.set_aspect("equal", adjustable="datalim")
+    figure.legend(loc="outside upper right", ncols=5, markerscale=1.5)
+
+
+def line_of_sight(figure: Figure, summary: LogSummary, track: TrackSummary) -> None:
+    time, fixes = TimeAxis(summary), track.fixes.items
+    *rows, status_row = _rows(figure, [*(anchor.id for anchor in track.site.anchors), "status"], 0.45, time)
+    for index, (axes, series) in enumerate(zip(rows, track.los_series, strict=True)):
+        if summary.anchors[index].count:
+            t, probability = series.means()
+            axes.fill_between(time(t), probability, step="post", color=colour(index), lw=0, rasterized=True)
+    codes = [[list(_STATUS_COLOURS).index(fix.status) for fix in fixes]]
+    edges = time(np.array([*(fix.t for fix in fixes), summary.end]))
+    shades = ListedColormap(list(_STATUS_COLOURS.values()))
+    status_row.pcolormesh(edges, [0.25, 0.75], codes, cmap=shades, vmin=0, vmax=2, rasterized=True)
+    status_row.set(ylim=(0, 1.15), yticks=[0, 1])
+    status_row.tick_params(left=False, labelleft=False)
+    status_row.grid(False)
+
+
+def residuals(figure: Figure, summary: LogSummary, columns: dict[str, list[Column]]) -> None:
+    """`columns` holds each anchor's sampled CIRs, whose first paths are drawn beside the chip's ranges."""
+    time, shown = TimeAxis(summary), []
+    for index, anchor in enumerate(summary.anchors):
+        ours = [
+            (c.t, c.ours - c.expected) for c in columns[anchor.name] if math.isfinite(c.ours - c.expected)
+        ]
+        if ours or anchor.residuals:
+            shown.append((index, anchor, np.array(ours).reshape(-1, 2).T))
+    rows = _rows(figure, [anchor.name for _, anchor, _ in shown], 0.9, time)
+    values: list[float] = []
+    for axes, (index, anchor, (t_ours, ours_residual)) in zip(rows, shown, strict=True):
+        t, residual = anchor.residual_series.extremes()
+        axes.axhline(0, color=GREY, lw=0.6)
+        dots(axes, time(t), residual, colour(index), 4)
+        dots(axes, time(t_ours), ours_residual, "black", 2)
+        values += [*residual, *ours_residual]
+    if values:
+        low, high = np.quantile(values, [0.005, 0.995])
+        margin = 0.1 * (high - low) + 0.1
+        rows[0].set_ylim(min(low, 0) - margin, max(high, 0) + margin)
+        rows[0].yaxis.set_major_formatter("{x:g} m")
+
+
+def errors(figure: Figure, summary: LogSummary, track: TrackSummary) -> None:
+    time, fixes = TimeAxis(summary), track.fixes.items
+    figure.set_figheight(3.2)
+    over_time, spread = figure.subplots(1, 2, sharey=True, width_ratios=(4, 1))
+    reach = [_ellipse(fix).width / 2 for fix in fixes]
+    times = time(np.array([fix.t for fix in fixes]))
+    over_time.fill_between(
+        times, reach, color="#d0d7de", lw=0, label="95 % ellipse, long half-axis", rasterized=True
+    )
+    t, error = track.error_series.extremes()
+    dots(over_time, time(t), error, OURS, label="error")
+    over_time.set(ylabel="Position error, m", ylim=(0, 1.3 * track.errors.quantile(1) + 0.01))
+    time.put_under(over_time)
+    values, shares = track.errors.cumulative()
+    spread.step(100 * shares, values, color=OURS)
+    spread.set(xlabel="Fixes within, %", xlim=(0, 102))
+    figure.legend(loc="outside upper right", ncols=2, markerscale=2.5)
+
+
+def _rows(figure: Figure, names: list[str], height: float, time: TimeAxis) -> NDArray[Any]:
+    """One strip for each name, all on the same scales."""
+    figure.set_figheight(0.6 + height * len(names))
+    rows = figure.subplots(len(names), sharex=True, sharey=True, squeeze=False)[:, 0]
+    for axes, name in zip(rows, names, strict=True):
+        axes.set_ylabel(label(name), rotation=0, ha="right", va="center", weight="bold", labelpad=10)
+    figure.align_ylabels()
+    time.put_under(rows[-1])
+    return rows
+
+
+def _ellipse(fix: Fix) -> Ellipse:
+    cross = fix.rho * fix.sigma_x * fix.sigma_y
+    variances, directions = np.linalg.eigh([[fix.sigma_x**2, cross], [cross, fix.sigma_y**2]])
+    short, long = 2 * np.sqrt(ELLIPSE_95 * np.maximum(variances, 0))
+    angle = math.degrees(math.atan2(directions[1, 1], directions[0, 1]))
+    shade = _STATUS_COLOURS[fix.status]
+    return Ellipse((fix.x, fix.y), long, short, angle=angle, fc=(shade, 0.1), ec=(shade, 0.6), lw=0.6)

@@ -1,0 +1,154 @@
+"""The report as one HTML page. It is built as a tree, so text from a log can never become markup."""
+
+import base64
+import math
+from collections.abc import Callable
+from functools import partial
+from importlib.resources import files
+from pathlib import PurePath
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from matplotlib.figure import Figure
+
+from uwbtrack.analysis import charts, tables
+from uwbtrack.analysis.drawing import svg
+from uwbtrack.analysis.summary import LogSummary
+from uwbtrack.analysis.tables import Table, printable
+from uwbtrack.analysis.track import TrackSummary
+from uwbtrack.analysis.waterfall import Column, caption, columns_of, waterfall
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def report_html(summary: LogSummary) -> str:
+    """A page that needs no other file, no script and no network."""
+    page, title = Element("html", lang="en"), ", ".join(PurePath(source).name for source in summary.sources)
+    head = _add(page, "head")
+    SubElement(head, "meta", charset="utf-8")
+    SubElement(head, "meta", name="viewport", content="width=device-width, initial-scale=1")
+    SubElement(head, "meta", {"http-equiv": "Content-Security-Policy", "content": _POLICY})
+    _add(head, "title", f"{title} - uwbtrack")
+    _add(head, "style").text = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+
+    body = _add(page, "body")
+    header = _add(body, "header")
+    _add(header, "p", "uwbtrack analyze", "note")
+    _add(header, "h1", title)
+    _add(header, "p", tables.headline(summary))
+    links = _add(header, "nav")
+
+    def section(name: str) -> Element:
+        key = name.lower().replace(" ", "-")
+        _add(links, "a", name).set("href", f"#{key}")
+        element = SubElement(body, "section", id=key)
+        _add(element, "h2", name)
+        return element
+
+    columns = {anchor.name: columns_of(anchor, summary.radio) for anchor in summary.anchors}
+    _diagnosis(section("Diagnosis"), summary)
+    _anchors(section("Anchors"), summary)
+    if summary.track:
+        _track(section("Track"), summary, summary.track, columns)
+    if any(columns.values()):
+        _cirs(section("CIRs"), summary, columns)
+    return f"<!DOCTYPE html>\n{tostring(page, encoding='unicode', method='html')}\n"
+
+
+def _diagnosis(parent: Element, summary: LogSummary) -> None:
+    diagnoses = tables.diagnoses(summary)
+    for fault, places in diagnoses.items():
+        card = _add(parent, "div", style="card fault")
+        _add(card, "h3", fault.name[0].upper() + fault.name[1:])
+        _add(card, "p", f"{fault.symptom} {fault.remedy}")
+        _list(card, places)
+    if not diagnoses:
+        _add(parent, "p", tables.all_clear(summary), "card sound")
+    if problems := [str(problem) for problem in summary.problems]:
+        _add(parent, "h3", "Skipped, failed and assumed")
+        _list(parent, problems)
+
+
+def _anchors(parent: Element, summary: LogSummary) -> None:
+    _table(parent, tables.anchor_table(summary))
+    thinned = any(anchor.interval_series.width > 1 for anchor in summary.anchors)
+    extremes = " Of each short stretch, the lowest and the highest are drawn." * thinned
+    if any(anchor.ranges for anchor in summary.anchors):
+        text = f"As the chip reports it, with no offset taken off.{extremes}"
+        _figure(parent, "Range against time", text, partial(charts.ranges, summary=summary))
+    if any(anchor.interval_series for anchor in summary.anchors):
+        text = f"Gaps are shaded red.{extremes}"
+        _figure(parent, "Time between records", text, partial(charts.timing, summary=summary))
+
+
+def _track(
+    parent: Element, summary: LogSummary, track: TrackSummary, columns: dict[str, list[Column]]
+) -> None:
+    facts = _add(parent, "dl")
+    for name, value in tables.track_facts(track):
+        _add(facts, "dt", name)
+        _add(facts, "dd", value)
+    if not track.fixes.count:
+        return
+    sample = f"One fix in {track.fixes.stride:,} is drawn. " * (track.fixes.stride > 1)
+    text = f"{sample}Triangles are anchors. Each ellipse should hold the tag 95 % of the time."
+    _figure(parent, "Floor plan", text, partial(charts.floor_plan, track=track))
+    if track.errors:
+        text = "The distance from each fix to the truth, beside what the tracker expects of itself."
+        _figure(parent, "Error", text, partial(charts.errors, summary=summary, track=track))
+    text = (
+        "The probability that each anchor's direct path is clear. "
+        "Status: blue is tracking, amber obstructed, red lost."
+    )
+    _figure(parent, "Line of sight", text, partial(charts.line_of_sight, summary=summary, track=track))
+    ours = any(math.isfinite(c.ours - c.expected) for sampled in columns.values() for c in sampled)
+    chips = any(anchor.residuals for anchor in summary.anchors)
+    if ours or chips:
+        text = (
+            f"Measured distance less the track's. {'Colour: the range from the chip. ' * chips}"
+            f"{'Black: our first path. ' * ours}A blocked link lies above zero for a while; "
+            "a constant shift is a range offset, which uwbtrack calibrate measures."
+        )
+        _figure(parent, "Residuals", text, partial(charts.residuals, summary=summary, columns=columns))
+    _table(parent, tables.link_table(summary, track))
+
+
+def _cirs(parent: Element, summary: LogSummary, columns: dict[str, list[Column]]) -> None:
+    _add(
+        parent,
+        "p",
+        "Each column is one channel impulse response, darker where it is stronger; one is drawn in full on "
+        f"the right. Our first path is found in that CIR alone, with the {summary.radio.name} pulse.",
+    )
+    for anchor in summary.anchors:
+        if sampled := columns[anchor.name]:
+            draw = partial(waterfall, summary=summary, columns=sampled)
+            _figure(parent, f"Anchor {anchor.name}", caption(anchor, sampled), draw)
+
+
+def _add(parent: Element, tag: str, text: str = "", style: str = "") -> Element:
+    element = SubElement(parent, tag, {"class": style} if style else {})
+    element.text, element.tail = printable(text), "\n"
+    return element
+
+
+def _list(parent: Element, items: list[str]) -> None:
+    element = _add(parent, "ul")
+    for item in items:
+        _add(element, "li", item)
+
+
+def _table(parent: Element, table: Table) -> None:
+    element = _add(_add(parent, "div", style="wide"), "table")
+    for tag, cells in (("th", table.header), *(("td", row) for row in table.rows)):
+        row = _add(element, "tr")
+        for cell in cells:
+            _add(row, tag, cell)
+    _add(parent, "p", table.note, "note")
+
+
+def _figure(parent: Element, title: str, text: str, draw: Callable[[Figure], None]) -> None:
+    figure = _add(parent, "figure")
+    _add(figure, "h3", title)
+    source = f"data:image/svg+xml;base64,{base64.b64encode(svg(draw)).decode()}"
+    SubElement(figure, "img", alt=printable(title), src=source)
+    _add(figure, "figcaption", text, "note")

@@ -1,0 +1,78 @@
+"""What the tracker makes of a log, and how far that lies from the truth."""
+
+import math
+from collections import Counter
+
+from uwbtrack.analysis.bounded import Distribution, Envelope, Thinned
+from uwbtrack.engines import make_engine
+from uwbtrack.fix import Fix, Status
+from uwbtrack.reading.units import UnitCheck
+from uwbtrack.record import Record
+from uwbtrack.scoring import score
+from uwbtrack.site import Site
+from uwbtrack.truth import Truth
+
+FIXES_DRAWN = 4000
+_BATCH = 4096  # fixes scored at once
+
+
+class TrackSummary:
+    """Runs an engine, and keeps a sample of its fixes, its LOS probabilities and its errors."""
+
+    def __init__(self, site: Site, engine: str, units: UnitCheck, truth: Truth | None = None) -> None:
+        self.site, self.engine_name, self.truth = site, engine, truth
+        self.fixes = Thinned[Fix](FIXES_DRAWN)
+        self.statuses: Counter[Status] = Counter()
+        self.sigmas = Distribution()
+        self.los_series = [Envelope() for _ in site.anchors]
+        self.in_sight = [0] * len(site.anchors)  # fixes at which the LOS is more likely than not
+        self.errors = Distribution()
+        self.error_series = Envelope()
+        self.inside = 0  # of `errors`, those within the 95 % ellipse
+        self._engine, self._units = make_engine(site, engine), units
+        self._anchors = {anchor.id: anchor for anchor in site.anchors}
+        self._latest: Fix | None = None
+        self._unscored: list[Fix] = []
+
+    def add(self, record: Record) -> float | None:
+        """Track one record. Returns the range that the new fix expects of it, offset included."""
+        if self._latest and record.t != self._latest.t:
+            self._keep(self._latest)
+        self._units.add(record)
+        self._engine.update(record)
+        self._latest = fix = self._engine.fix()._replace(t=record.t)
+        if fix.status is Status.ACQUIRING:
+            return None
+        anchor = self._anchors[record.anchor]
+        tag = fix.x, fix.y, self.site.height
+        return math.dist(tag, (anchor.x, anchor.y, anchor.z)) + anchor.range_offset
+
+    def finish(self) -> None:
+        """The last record is in."""
+        self._units.judge()
+        if self._latest:
+            self._keep(self._latest)
+        self._score()
+
+    def _keep(self, fix: Fix) -> None:
+        self.statuses[fix.status] += 1
+        if fix.status is Status.ACQUIRING:
+            return
+        self.fixes.add(fix)
+        self.sigmas.add(math.hypot(fix.sigma_x, fix.sigma_y))
+        for k, probability in enumerate(fix.los):
+            self.los_series[k].add(fix.t, probability)
+            self.in_sight[k] += probability > 0.5
+        self._unscored.append(fix)
+        if len(self._unscored) == _BATCH:
+            self._score()
+
+    def _score(self) -> None:
+        if self.truth is not None:
+            scored = score(self._unscored, self.truth)
+            for t, error in zip(scored.t.tolist(), scored.error.tolist(), strict=True):
+                self.error_series.add(t, error)
+            for error in scored.error[scored.counted].tolist():
+                self.errors.add(error)
+            self.inside += int(scored.inside[scored.counted].sum())
+        self._unscored.clear()

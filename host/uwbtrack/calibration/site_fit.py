@@ -1,0 +1,169 @@
+"""Calibrates a whole site: gathers each anchor's links, and decides which of them to believe."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from itertools import compress
+from statistics import median_low
+from typing import NamedTuple
+
+import numpy as np
+
+from uwbtrack.analysis.bounded import Thinned
+from uwbtrack.analysis.tap_checks import tap_fault
+from uwbtrack.calibration.offset import Offset, clear_offset
+from uwbtrack.calibration.pulse import REACH, AlignedCir, PulseFit, fit_pulse
+from uwbtrack.errors import InputError, InputWarning
+from uwbtrack.engines.reference.ceda import first_path
+from uwbtrack.radio import Radio
+from uwbtrack.record import Record
+from uwbtrack.site import Anchor, Site
+from uwbtrack.truth import Truth
+
+Point = tuple[float, float, float]
+Position = Callable[[float], Point | None]  # the tag's at a time, where it is known
+
+KEPT = 1500  # records of each anchor, spread evenly over the recording
+LEAST = 10  # clear records for an offset, and clear CIRs for the pulse
+LEAST_CLEAR = 0.2  # share of an anchor's errors that must agree
+WEAK = 10 ** (-10 / 20)  # a first path this far under the strongest has come through something
+FAINT = 10 ** (-3 / 20)  # and one this far under it may have
+ODD_OFFSET = 0.3  # m from the other anchors' offsets
+LARGE_OFFSET = 1.0  # m
+MOVED = 0.3  # m: several wavelengths
+TRUTH_GAP = 2.0  # s between two rows of a truth file, beyond which only a standing tag's place is known
+_BLOCKED = "its first path is weak, so the link seems blocked throughout"
+
+
+class _Link(NamedTuple):
+    distance: float  # true
+    measured: float  # the chip's range, or else our first path
+    cir: AlignedCir | None
+
+
+class AnchorFit(NamedTuple):
+    """`offset` is None, and `problem` says why, where the anchor keeps the offset that it had."""
+
+    anchor: Anchor
+    records: int
+    offset: Offset | None = None
+    first_path_level: float = 1.0
+    problem: str = ""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The calibrated site, and how each part of it was found."""
+
+    site: Site
+    anchors: list[AnchorFit]
+    pulse: PulseFit | None
+    cirs: int  # clear CIRs offered to the pulse's fit
+
+
+def fixed_at(x: float, y: float, z: float) -> Position:
+    """A tag that stands still."""
+    return lambda _: (x, y, z)
+
+
+def following(truth: Truth, height: float) -> Position:
+    """A tag that follows `truth`. While it is carried from one listed stop to the next, it is unknown."""
+
+    def position(t: float) -> Point | None:
+        if not truth.t[0] <= t <= truth.t[-1]:
+            return None
+        k = int(np.searchsorted(truth.t, t))
+        times, xs, ys = (column[max(k - 1, 0) : k + 1] for column in (truth.t, truth.x, truth.y))
+        moves = math.hypot(xs[-1] - xs[0], ys[-1] - ys[0]) > 0.02
+        if moves and times[-1] - times[0] > TRUTH_GAP and t != times[-1]:
+            return None
+        return float(np.interp(t, times, xs)), float(np.interp(t, times, ys)), height
+
+    return position
+
+
+def calibrate_site(
+    site: Site, records: Iterable[Record], position: Position, *, pulse: bool = True
+) -> Calibration:
+    """Measure each anchor's range offset, and the pulse unless `pulse` is false.
+
+    Raises:
+        InputError: No anchor could be calibrated.
+    """
+    kept = {anchor.id: Thinned[tuple[Record, Point]](KEPT) for anchor in site.anchors}
+    for record in records:
+        if (tag := position(record.t)) is not None:
+            kept[record.anchor].add((record, tag))
+    if not any(sample.count for sample in kept.values()):
+        raise InputError("no record has a time at which the tag's position is known; do the clocks agree?")
+
+    links = [_links(anchor, kept[anchor.id].items, site.radio) for anchor in site.anchors]
+    fits = _cross_checked([_fit_anchor(anchor, own) for anchor, own in zip(site.anchors, links, strict=True)])
+    clear = [list(compress(own, fit.offset.clear)) for fit, own in zip(fits, links, strict=True) if fit.offset]
+    moved = any(np.ptp([link.distance for link in own]) > MOVED for own in clear)
+    cirs = [link.cir for own in clear for link in own if link.cir and _first_path_level(link.cir) > WEAK]
+    pulse_fit = fit_pulse(cirs, site.radio.pulse, moved) if pulse and len(cirs) >= LEAST else None
+    anchors = tuple(
+        replace(fit.anchor, range_offset=round(fit.offset.value, 3) + 0.0) if fit.offset else fit.anchor
+        for fit in fits
+    )
+    radio = replace(site.radio, pulse=pulse_fit.pulse) if pulse_fit else site.radio
+    return Calibration(replace(site, anchors=anchors, radio=radio), fits, pulse_fit, len(cirs))
+
+
+def _links(anchor: Anchor, placed: list[tuple[Record, Point]], radio: Radio) -> list[_Link]:
+    links = []
+    for record, tag in placed:
+        taps, start, step = record.taps, record.start, record.step
+        measured, cir = record.range, None
+        if taps is not None and start is not None and step is not None and not tap_fault(taps, np.abs(taps)):
+            measured = first_path(record, radio) if measured is None else measured
+            if measured is not None and start + step < measured < start + step * len(taps) - REACH / 2:
+                cir = start + step * np.arange(len(taps)) - measured, taps
+        if measured is not None:
+            links.append(_Link(math.dist(tag, (anchor.x, anchor.y, anchor.z)), measured, cir))
+    return links
+
+
+def _fit_anchor(anchor: Anchor, links: list[_Link]) -> AnchorFit:
+    if len(links) < LEAST:
+        return AnchorFit(anchor, len(links), problem=f"under {LEAST} records" if links else "not heard")
+    offset = clear_offset(np.array([link.measured - link.distance for link in links]))
+    if offset.clear.sum() < max(LEAST, LEAST_CLEAR * len(links)):
+        return AnchorFit(anchor, len(links), problem="its ranges do not follow the positions given")
+    levels = [_first_path_level(link.cir) for link in compress(links, offset.clear) if link.cir]
+    if levels and np.quantile(levels, 0.8) < WEAK:
+        return AnchorFit(anchor, len(links), problem=_BLOCKED)
+    return AnchorFit(anchor, len(links), offset, float(np.median(levels or 1)))
+
+
+def _first_path_level(cir: AlignedCir) -> float:
+    """Over the strongest tap."""
+    x, level = cir[0], np.abs(cir[1])
+    return float(level[np.abs(x) < 0.6].max(initial=0) / level.max())
+
+
+def _cross_checked(fits: list[AnchorFit]) -> list[AnchorFit]:
+    """Boards of one kind have similar offsets. A late one whose first path is also faint is blocked."""
+    if not (offsets := [fit.offset.value for fit in fits if fit.offset]):
+        causes = "; ".join(f"{fit.anchor.id}: {fit.problem}" for fit in fits)
+        raise InputError(f"no anchor can be calibrated ({causes})")
+    usual, checked = median_low(offsets), []
+    if abs(usual) > LARGE_OFFSET:
+        _warn(f"an offset of {usual:.2f} m is large: check the positions and the antenna delays")
+    for fit in fits:
+        excess = fit.offset.value - usual if fit.offset else 0.0
+        if excess > ODD_OFFSET and fit.first_path_level < FAINT:
+            fit = fit._replace(offset=None, problem=_BLOCKED)
+        elif abs(excess) > ODD_OFFSET:
+            _warn(
+                f"anchor {fit.anchor.id}'s offset lies {excess:+.2f} m from the others': "
+                "check its position, and that nothing stood between it and the tag"
+            )
+        checked.append(fit)
+    return checked
+
+
+def _warn(doubt: str) -> None:
+    warnings.warn(doubt, InputWarning, stacklevel=4)
