@@ -17,3 +17,4 @@ class ComponentRecord(Record):
     distances: NDArray[Any] = field(kw_only=True)  # m
     amplitudes: NDArray[Any] = field(kw_only=True)  # over the noise
     window: float = field(kw_only=True)  # m: components lie between 0 and this
+    length: int = field(kw_only=True)  # taps of the CIR that it stands for

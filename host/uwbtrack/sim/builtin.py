@@ -52,12 +52,21 @@ DW1000 = Scenario(
     receiver=CHIP,
 )
 
+CONSTANT = {
+    "dense": DENSE,
+    "specular": SPECULAR,
+    "obstacle": OBSTACLE,
+    "synthetic": replace(DENSE, receiver=Receiver(kind="components")),
+    "dw1000": DW1000,
+}
+
+
+def _for_any_seed(constant: Scenario) -> Callable[[int], Scenario]:
+    return lambda _: constant
+
+
 SCENARIOS: dict[str, Callable[[int], Scenario]] = {
-    "dense": lambda _: DENSE,
-    "specular": lambda _: SPECULAR,
-    "obstacle": lambda _: OBSTACLE,
-    "synthetic": lambda _: replace(DENSE, receiver=Receiver(kind="components")),
-    "dw1000": lambda _: DW1000,
+    **{name: _for_any_seed(constant) for name, constant in CONSTANT.items()},
     "random": random_scenario,
     "random-dw1000": partial(random_scenario, chip=True),
     "kidnap": partial(random_scenario, jump=5.0),

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from uwbtrack.site import Site
 
+MAX_DURATION = 1e8  # s: times keep their microseconds
+
 Point = tuple[float, float]
 PerAnchor = float | tuple[float, ...]  # one value for all anchors, or one for each
 

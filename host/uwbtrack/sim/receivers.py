@@ -91,7 +91,7 @@ def components(
         order = order[(a[order] >= THRESHOLD) & (d[order] >= 0) & (d[order] <= window)]
         d, a = d[order] + anchor.range_offset, a[order]
         first = float(d[np.argmax(a >= min(NOISE_MARGIN, a.max()))]) if len(a) else None
-        record = ComponentRecord(t, anchor.id, first, distances=d, amplitudes=a, window=window)
+        record = ComponentRecord(t, anchor.id, first, distances=d, amplitudes=a, window=window, length=taps)
         records.append(record if len(a) else None)
     return records
 

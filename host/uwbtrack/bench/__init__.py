@@ -1,0 +1,1 @@
+"""Monte Carlo comparison of engines: contenders -> trials -> summary -> table and figures."""

@@ -1,0 +1,71 @@
+"""A summary as text. The tables are valid Markdown."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from uwbtrack.bench.summary import RECOVERY, Summary
+
+_Column = tuple[str, Callable[[Summary], str]]
+_PHASES = {"all": "RMSE, m", "in_sight": "In sight", "full_olos": "Full OLOS"}
+
+
+def tables(summary: Summary) -> str:
+    """Accuracy beside the bounds; then honesty, recovery and time."""
+    rows = summary["engines"]
+    bounds = [[name, "", *(_number(b[phase]) for phase in _PHASES)] for name, b in summary["bounds"].items()]
+    parts = [_table(_accuracy(rows), rows, bounds), _table(_conduct(rows), rows)]
+    if common := summary.get("common"):
+        parts += [f"On the {common[0]['runs']} runs that all share:", _table(_accuracy(common), common)]
+    return "\n\n".join(parts)
+
+
+def markdown(lines: Sequence[Sequence[str]]) -> str:
+    """A header and rows as an aligned table. Rows may be short."""
+    cells = [[*line, *[""] * (len(lines[0]) - len(line))] for line in lines]
+    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
+    aligned = ([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])] for line in cells)
+    return "\n".join(f"| {' | '.join(line)} |" for line in aligned)
+
+
+def _accuracy(rows: Sequence[Summary]) -> list[_Column]:
+    columns: list[_Column] = [
+        ("Runs", lambda row: str(row["runs"])),
+        *(_by_phase(title, "rmse", phase) for phase, title in _PHASES.items()),
+        _by_phase("In sight / P-CRLB", "over_p_crlb", "in_sight", "{:.2f}"),
+        ("Lost", lambda row: str(row["lost"])),
+        ("Median", lambda row: _number(row["median_rmse"])),
+    ]
+    if any(row["engine"] == "ekf" for row in rows):
+        columns.append(("/ EKF", lambda row: _number(row["median_over_ekf"], "{:.2f}")))
+    return columns
+
+
+def _conduct(rows: Sequence[Summary]) -> list[_Column]:
+    columns = [
+        _by_phase("In 95 % ellipse: in sight", "coverage", "in_sight", "{:.1%}"),
+        _by_phase("OLOS", "coverage", "olos", "{:.1%}"),
+        _by_phase("Full OLOS", "coverage", "full_olos", "{:.1%}"),
+    ]
+    if any(row["late_starts"] for row in rows):
+        columns.append(("Late starts", lambda row: str(row["late_starts"])))
+    if any(row["jumps"] for row in rows):
+        columns.append((f"Found in {RECOVERY:g} s", lambda row: _number(row["recovered"], "{:.1%}")))
+        columns.append(("Median, s", lambda row: _number(row["median_recovery"], "{:.1f}")))
+    columns.append(("us a CIR", lambda row: _number(row["seconds_per_record"] * 1e6, "{:,.1f}")))
+    if len(rows) > 1:
+        columns.append(("Speed", lambda row: _number(row["speed_over_slowest"], "{:,.1f} x")))
+    return columns
+
+
+def _by_phase(title: str, key: str, phase: str, form: str = "{:.3f}") -> _Column:
+    return title, lambda row: _number(row[key][phase], form)
+
+
+def _table(columns: Sequence[_Column], rows: Sequence[Summary], more: Sequence[list[str]] = ()) -> str:
+    body = [[row["label"], *(cell(row) for _, cell in columns)] for row in rows]
+    return markdown([["Engine", *(title for title, _ in columns)], *body, *more])
+
+
+def _number(value: float, form: str = "{:.3f}") -> str:
+    return "-" if math.isnan(value) else "inf" if math.isinf(value) else form.format(value)

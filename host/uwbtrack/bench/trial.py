@@ -1,0 +1,103 @@
+"""One simulated run, tracked by each contender."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from time import thread_time
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uwbtrack import engines
+from uwbtrack.bench.contenders import Contender
+from uwbtrack.fix import Fix
+from uwbtrack.scoring import Score, score
+from uwbtrack.sim import Scenario, Simulation, simulate
+from uwbtrack.sim.bounds import Bounds, bounds
+
+STATES = ("x", "y", "vx", "vy", "los", "amplitude", "dnr", "bias", "rise", "fall")  # of the first anchor
+_WARM_UP = 50  # records
+
+_warm: set[Contender] = set()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one contender made of a run.
+
+    Attributes:
+        rows: For each fix, its place among the trial's times.
+        seconds: Processor time in the engine, from taps to fixes.
+        states: If asked for, and the engine has them: a row of `STATES` for each fix.
+    """
+
+    score: Score
+    rows: NDArray[Any]
+    seconds: float
+    states: NDArray[Any] | None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A run without its records. Arrays have a row for each of the times `t`.
+
+    Attributes:
+        rounds: The number of the round of measurements; unlike `t`, it lines up from run to run.
+        blocked: The share of the anchors that is out of sight.
+        jumps: The times at which the tag is moved at once.
+    """
+
+    seed: int
+    records: int
+    t: NDArray[Any]
+    rounds: NDArray[Any]
+    blocked: NDArray[Any]
+    bounds: Bounds
+    jumps: tuple[float, ...]
+    states: NDArray[Any] | None
+    outcomes: dict[Contender, Outcome]
+
+
+def run_trial(scenario: Scenario, seed: int, contenders: Sequence[Contender], states: bool = False) -> Trial:
+    """Simulate `scenario` and give the same records to each of `contenders`."""
+    run = simulate(scenario, seed)
+    t, link = run.truth.t, run.links[:, 0]
+    dnr = np.where(link.dnr > 0, link.dnr, np.nan)
+    truth = np.column_stack([run.states, link.los, link.amplitude, dnr, link.bias, link.rise, link.fall])
+    return Trial(
+        seed,
+        len(run.records),
+        t,
+        np.floor((t + 1e-6) / scenario.receiver.interval).astype(int),
+        1 - run.links.los.mean(axis=1),
+        bounds(run),
+        tuple(walk.start for walk in scenario.walks[1:] if walk.start < t[-1]),
+        truth if states else None,
+        {contender: _track(contender, run, seed, states) for contender in contenders},
+    )
+
+
+def warm_up(contender: Contender, run: Simulation) -> None:
+    """Have the engine compiled, or loaded from the cache, so that this is not timed."""
+    if contender not in _warm:
+        list(engines.run(contender.start(run, 0), run.records[:_WARM_UP]))
+        _warm.add(contender)
+
+
+def _track(contender: Contender, run: Simulation, seed: int, states: bool) -> Outcome:
+    warm_up(contender, run)
+    engine = contender.start(run, seed)
+    channels = getattr(engine, "channels", None) if states else None
+    fixes: list[Fix] = []
+    estimates = []
+    began = thread_time()
+    for fix in engines.run(engine, run.records):
+        fixes.append(fix)
+        if channels:
+            paused = thread_time()
+            estimates.append((fix.x, fix.y, fix.vx, fix.vy, fix.los[0], *channels()[0]))
+            began += thread_time() - paused
+    seconds = thread_time() - began
+    result = score(fixes, run.truth)
+    rows = np.searchsorted(run.truth.t, result.t - 1e-7)
+    return Outcome(result, rows, seconds, np.array(estimates) if estimates else None)
