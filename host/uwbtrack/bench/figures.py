@@ -24,7 +24,7 @@ _TITLES_IN_METRES = ("bias b, m", "rise, m", "fall, m")
 def draw_all(
     folder: Path, trials: Sequence[Trial], summary: Summary, title: str, same_walk: bool
 ) -> Iterator[Path]:
-    """Draw each figure that the trials allow, and yield its path.
+    """Draw each figure that the trials allow, and yield its path. They must have kept their states.
 
     Args:
         same_walk: Whether all trials share their truth. If not, no blockage is shaded in the mean over
@@ -35,9 +35,8 @@ def draw_all(
     yield rmse
     _error_distribution(errors, trials, title)
     yield errors
-    if any(outcome.states is not None for outcome in trials[0].outcomes.values()):
-        _states(states, trials if same_walk else trials[:1], title if same_walk else f"{title}: the first")
-        yield states
+    _states(states, trials if same_walk else trials[:1], title if same_walk else f"{title}: the first")
+    yield states
     if sum(row["particles"] is not None for row in summary["engines"]) > 1:
         _against_particles(particles, summary, title)
         yield particles
@@ -104,15 +103,13 @@ def _states(path: Path, trials: Sequence[Trial], title: str) -> None:
     first = trials[0]
     t, blocked = _time_axis(first)
     with picture(path, 10, 8.5) as figure, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "All-NaN|Mean of empty")  # rounds before the first position
+        warnings.filterwarnings("ignore", "All-NaN|Mean of empty")  # states that an engine does not have
         panels = figure.subplots(len(STATES) // 2, 2, sharex=True).ravel()
         for contender, own, style in _lines(trials):
             values = np.full((len(own), len(t), len(STATES)), np.nan)
             for k, trial in enumerate(own):
-                if (outcome := trial.outcomes[contender]).states is not None:
-                    values[k, trial.rounds[outcome.rows]] = outcome.states
-            if np.isnan(values).all():
-                continue
+                outcome = trial.outcomes[contender]
+                values[k, trial.rounds[outcome.rows]] = outcome.states
             low, mean, high = (reduce(values, axis=0) for reduce in (np.nanmin, np.nanmean, np.nanmax))
             for k, axes in enumerate(panels):
                 axes.fill_between(t, low[:, k], high[:, k], color=style["color"], alpha=0.15, lw=0)

@@ -1,7 +1,7 @@
 """A summary as text. The tables are valid Markdown."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from uwbtrack.bench.summary import RECOVERY, Summary
 
@@ -19,7 +19,12 @@ def tables(summary: Summary) -> str:
     return "\n\n".join(parts)
 
 
-def markdown(lines: Sequence[Sequence[str]]) -> str:
+def errors_table(rows: Mapping[str, Summary]) -> str:
+    """Only the errors of engines, each under a name of its own."""
+    return _table(_errors(), [row | {"label": name} for name, row in rows.items()])
+
+
+def _markdown(lines: Sequence[Sequence[str]]) -> str:
     """A header and rows as an aligned table. Rows may be short."""
     cells = [[*line, *[""] * (len(lines[0]) - len(line))] for line in lines]
     widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
@@ -28,10 +33,14 @@ def markdown(lines: Sequence[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in aligned)
 
 
+def _errors() -> list[_Column]:
+    return [_by_phase(title, "rmse", phase) for phase, title in _PHASES.items()]
+
+
 def _accuracy(rows: Sequence[Summary]) -> list[_Column]:
     columns: list[_Column] = [
         ("Runs", lambda row: str(row["runs"])),
-        *(_by_phase(title, "rmse", phase) for phase, title in _PHASES.items()),
+        *_errors(),
         _by_phase("In sight / P-CRLB", "over_p_crlb", "in_sight", "{:.2f}"),
         ("Lost", lambda row: str(row["lost"])),
         ("Median", lambda row: _number(row["median_rmse"])),
@@ -64,7 +73,7 @@ def _by_phase(title: str, key: str, phase: str, form: str = "{:.3f}") -> _Column
 
 def _table(columns: Sequence[_Column], rows: Sequence[Summary], more: Sequence[list[str]] = ()) -> str:
     body = [[row["label"], *(cell(row) for _, cell in columns)] for row in rows]
-    return markdown([["Engine", *(title for title, _ in columns)], *body, *more])
+    return _markdown([["Engine", *(title for title, _ in columns)], *body, *more])
 
 
 def _number(value: float, form: str = "{:.3f}") -> str:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from uwbtrack import engines
 from uwbtrack.bench.contenders import Contender
-from uwbtrack.fix import Fix
+from uwbtrack.fix import Channel, Fix
 from uwbtrack.scoring import Score, score
 from uwbtrack.sim import Scenario, Simulation, simulate
 from uwbtrack.sim.bounds import Bounds, bounds
@@ -28,7 +28,7 @@ class Outcome:
     Attributes:
         rows: For each fix, its place among the trial's times.
         seconds: Processor time in the engine, from taps to fixes.
-        states: If asked for, and the engine has them: a row of `STATES` for each fix.
+        states: If asked for: a row of `STATES` for each fix, with NaN for those that the engine lacks.
     """
 
     score: Score
@@ -87,17 +87,17 @@ def warm_up(contender: Contender, run: Simulation) -> None:
 def _track(contender: Contender, run: Simulation, seed: int, states: bool) -> Outcome:
     warm_up(contender, run)
     engine = contender.start(run, seed)
-    channels = getattr(engine, "channels", None) if states else None
+    channels = getattr(engine, "channels", lambda: [(np.nan,) * len(Channel._fields)])
     fixes: list[Fix] = []
     estimates = []
     began = thread_time()
     for fix in engines.run(engine, run.records):
         fixes.append(fix)
-        if channels:
+        if states:
             paused = thread_time()
             estimates.append((fix.x, fix.y, fix.vx, fix.vy, fix.los[0], *channels()[0]))
             began += thread_time() - paused
     seconds = thread_time() - began
     result = score(fixes, run.truth)
     rows = np.searchsorted(run.truth.t, result.t - 1e-7)
-    return Outcome(result, rows, seconds, np.array(estimates) if estimates else None)
+    return Outcome(result, rows, seconds, np.array(estimates).reshape(-1, len(STATES)) if states else None)

@@ -84,10 +84,12 @@ class PaperEngine:
         return state_fix(self._t, spa.agent[:4], spa.covariance, status, spa.los)
 
     def channels(self) -> list[Channel]:
-        """The estimates of each anchor's channel; NaN until it has been heard."""
+        """The estimates of each anchor's channel; NaN until it has been heard, or if the variant has none."""
         self._step()
         if self._spa is None:
             return [Channel(*[np.nan] * 5)] * len(self._site.anchors)
+        if not self._variant.multipath:
+            return [Channel(u, *[np.nan] * 4) for u in self._spa.channels[:, 0].tolist()]
         rise = float(self._spa.agent[4])
         return [Channel(u, omega, bias, rise, fall) for u, omega, bias, fall in self._spa.channels.tolist()]
 

@@ -14,6 +14,7 @@ from uwbtrack.components import THRESHOLD
 TRAPEZOIDS = 30  # K_T
 _SURE = np.linspace(0.0, 12.0, 241)  # amplitudes; beyond them the LOS is always detected
 _NEGLIGIBLE = 40.0  # nats below the best hypothesis
+_FAST = {"arcp", "contract", "reassoc"}  # lets the compiler take divisions out of the loop over components
 
 
 class Measurement(NamedTuple):
@@ -59,7 +60,7 @@ def _detection_probability(taps: int) -> NDArray[Any]:
     return 1 - chndtr(THRESHOLD**2 / variance, 2, _SURE**2 / variance)
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy", fastmath=_FAST)
 def _hypotheses(
     z: Measurement, distance: NDArray[Any], rise: NDArray[Any], channel: NDArray[Any], model: Model
 ) -> NDArray[Any]:
@@ -101,13 +102,13 @@ def _hypotheses(
     return result
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@njit(cache=True, error_model="numpy", fastmath=_FAST, inline="always")
 def _nlos_power(delta: float, omega: float, rise: float, fall: float) -> float:
     """2 s_u^2 at `delta` metres behind the onset."""
     return 1 + omega**2 * (fall + rise) / fall**2 * (1 - np.exp(-delta / rise)) * np.exp(-delta / fall)
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy", fastmath=_FAST)
 def normaliser(near: float, far: float, onset: float, omega: float, rise: float, fall: float) -> float:
     """Q_0 by the trapezoid rule, on points that spread geometrically from the onset to the window's end."""
     here = min(max(onset, near, 1e-3), far)

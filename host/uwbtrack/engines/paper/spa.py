@@ -70,8 +70,9 @@ class Spa:
         noise = self._rng.standard_normal((3, self._count))
         self._agent[:4] = transition(dt) @ self._agent[:4] + noise_gain(dt, self._site.accel) @ noise[:2]
         # Steps are reflected at zero: none of these states can be negative.
-        rise_step = RISE_STEP * self.agent[4] * min(dt / ACCEL_INTERVAL, 1.0) ** 0.5
-        self._agent[4] = np.abs(self._agent[4] + rise_step * noise[2])
+        if self._variant.multipath:  # unobserved, a step in proportion to itself would grow without bound
+            rise_step = RISE_STEP * self.agent[4] * min(dt / ACCEL_INTERVAL, 1.0) ** 0.5
+            self._agent[4] = np.abs(self._agent[4] + rise_step * noise[2])
         for j in filter(self.__contains__, heard):
             used = 4 if self._variant.multipath else 1
             steps = (
