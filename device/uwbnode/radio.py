@@ -1,6 +1,6 @@
 """Tracking alone: a UCI board on a UART is the tag, and each of its rounds gives one row of the track.
 
-The site's settings `radio_interval` (ms), `radio_channel` and `radio_commands` (hex, with commas) are optional.
+`uwbtrack.boards.alone` checks and writes the settings that are read here.
 """
 
 from uwbcore import layout

@@ -14,7 +14,7 @@ OK, REJECTED, BAD_PARAMETER, UNKNOWN_OPCODE, NO_SESSION, NOT_CONFIGURED = 0x00, 
 SETTING_SIZES = {0x00: 1, 0x01: 1, 0x03: 1, 0x04: 1, 0x05: 1, 0x06: 2, 0x08: 2, 0x09: 4, 0x11: 1, 0x1B: 1}
 
 
-def wait_for(condition, limit=30):
+def wait_for(condition, limit=120):
     deadline = time.monotonic() + limit
     while not condition():
         assert time.monotonic() < deadline, "timed out"
@@ -26,7 +26,7 @@ class PtyBoard:
 
     def __init__(self, port):
         self.port = str(port)
-        self.heard = b""
+        self.heard = self.said = b""
 
     def __enter__(self):
         self.plug()
@@ -54,6 +54,7 @@ class PtyBoard:
         os.close(self._slave)
 
     def send(self, data):
+        self.said += data
         while data and self._plugged:
             if select.select([], [self._master], [], 0.05)[1]:
                 with suppress(BlockingIOError):

@@ -174,6 +174,11 @@ def test_recordings_can_be_joined(read):
     assert (values(records), skipped) == (SENT + [(round(t + 10, 3), *rest) for t, *rest in SENT], [])
 
 
+def test_a_recording_that_ends_in_mid_line_does_not_hide_the_next(read):
+    records, (cut,) = read(recorded_rounds()[:-9] + recorded_rounds().replace("1800000000", "1800000010"))
+    assert (values(records)[-len(SENT) :], cut.lines) == ([(round(t + 10, 3), *r) for t, *r in SENT], [7])
+
+
 def test_a_later_version_or_a_damaged_header_is_refused_by_name(read):
     with pytest.raises(InputError, match=r"line 1: the recording has version 2, .* reads version 1"):
         read(recorded_rounds(version=2))
@@ -184,9 +189,11 @@ def test_a_later_version_or_a_damaged_header_is_refused_by_name(read):
 
 def test_anchors_count_under_their_own_address_unless_the_tag_is_there_too(read):
     events = [
-        (100 * n + 3 * port, port, "rx", wire.range_data(n, [Heard(9 if port == 2 else 0, 100 + port)]))
+        (100 * n + 3 * port + later, port, kind, data)
         for n in range(3)
+        for later, kind in ((0, "rx"), (25, "idle"))
         for port in range(3)
+        for data in [b"" if later else wire.range_data(n, [Heard(9 if port == 2 else 0, 100 + port)])]
     ]
     anchors = [{"anchor": "1"}, {"anchor": "2"}]
     records, skipped = read(recording(*(event for event in events if event[1] < 2), ports=anchors))

@@ -106,10 +106,13 @@ def _port(fields: dict[str, Any]) -> Port:
     return port
 
 
-def parse_event(line: str, header: Header) -> Event:
-    """Raises ValueError for a damaged line."""
+def parse_event(line: str, header: Header, ended: bool) -> Event:
+    """Raises ValueError for a damaged line. One that a power cut has not `ended` keeps its whole bytes."""
     ms, port, kind, *data = line.split()
-    event = Event(int(ms), int(port), Kind(kind), bytes.fromhex("".join(data)))
+    digits = "".join(data)
+    if not ended and len(digits) % 2:
+        digits = digits[:-1]
+    event = Event(int(ms), int(port), Kind(kind), bytes.fromhex(digits))
     if not (0 <= event.ms < _MAX_MS and 0 <= event.port < len(header.ports)):
         raise ValueError
     return event

@@ -152,6 +152,16 @@ def test_what_does_not_fit_is_refused_and_the_ranges_stay(reports, reason):
     assert len(problems) == 1 and reason in problems[0]
 
 
+@pytest.mark.parametrize("dialect", ["android", "nxp"])
+@pytest.mark.parametrize(("usual", "odd", "placed"), [(8, 2, True), (2, 8, False)], ids=["right", "wrong"])
+def test_an_unconfirmed_layout_is_judged_by_most_of_its_cirs(dialect, usual, odd, placed):
+    """So a blocked anchor's early energy reaches the tracker, and a wrong layout's lucky CIR does not."""
+    sent = [[Heard(1, 500, pulse(n, lead=odd if n % 4 == 3 else usual))] for n in range(12)]
+    rounds, _ = decode(*stream(sent, dialect))
+    cirs = [ranging.measurements[0].cir for ranging in rounds]
+    assert [bool(cir and cir.first_path) for cir in cirs] == [placed] * 12
+
+
 def test_a_longer_cir_than_the_tracker_takes_is_cut_round_the_first_path():
     heard = Heard(1, 500, pulse())
     taps = wire.tap_bytes([0j] * (wire.WHOLE_CIR_FIRST_PATH - 8) + list(heard.taps)).ljust(4 * 1024, b"\0")

@@ -1,19 +1,22 @@
 """The options of the commands that start boards."""
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from uwbcore.uci.commands import BOARDS, CHANNEL, SESSION_ID
+from uwbtrack.boards.alone import RadioOptions
 from uwbtrack.boards.setups import BoardOptions
 from uwbtrack.cli_options import option_group
+from uwbtrack.errors import InputError
 
 
-def board_option(name: str, metavar: str, text: str) -> Any:
+def board_option(name: str, metavar: str, text: str, panel: str = "Live boards") -> Any:
     """An option in the help's panel for live boards."""
-    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Live boards")
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel=panel)
 
 
 DurationOption = Annotated[float | None, board_option("--duration", "SECONDS", "Stop after this time.")]
@@ -55,3 +58,34 @@ def _board_options(
 
 # Gives a command these options, which reach it as its parameter `boards: BoardOptions`.
 starts_boards = option_group("boards", _board_options)
+
+_radio_option = partial(board_option, panel="Tracking alone")
+
+
+def _radio_options(
+    radio: Annotated[
+        str | None, _radio_option("--radio", "|".join(BOARDS), "Track alone, with this UCI board as the tag.")
+    ] = None,
+    radio_port: Annotated[
+        str | None, _radio_option("--radio-port", "UART", "Where that board is wired: 1,tx=4,rx=5.")
+    ] = None,
+    radio_interval: Annotated[
+        float, _radio_option("--radio-interval", "SECONDS", "From round to round.")
+    ] = BoardOptions.interval,
+    radio_channel: Annotated[int, _radio_option("--radio-channel", "5|9", "The UWB channel.")] = CHANNEL,
+    radio_commands: Annotated[
+        Path | None, _radio_option("--radio-commands", "FILE", "Extra UCI commands, as for `record`.")
+    ] = None,
+) -> RadioOptions | None:
+    board = BoardOptions(
+        radio and radio.lower(), interval=radio_interval, channel=radio_channel, commands=radio_commands
+    )
+    if board == BoardOptions() and radio_port is None:
+        return None
+    if radio is None or radio_port is None:
+        raise InputError("--radio and --radio-port go together, and the other --radio options need them")
+    return RadioOptions(board, radio_port)
+
+
+# Gives a command the controller's radio, which reaches it as its parameter `radio: RadioOptions | None`.
+sets_radio = option_group("radio", _radio_options)

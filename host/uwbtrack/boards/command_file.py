@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from uwbcore.uci.commands import HANDLE
-from uwbcore.uci.framer import HEADER, packet_size
+from uwbcore.uci.framer import HEADER, packet_kind, packet_size
 from uwbcore.uci.messages import NXP_CONFIG, SESSION_CONFIG
 from uwbtrack.errors import InputError
 from uwbtrack.reading.text import decode, excerpt
@@ -51,6 +51,6 @@ def _checked(command: bytearray, place: str) -> bytes:
         raise InputError(
             f"{place}: the header announces {size - HEADER} bytes, but {len(command) - HEADER} follow"
         )
-    if (command[0] << 8 | command[1] & 0x3F) in (SESSION_CONFIG, NXP_CONFIG) and size >= HEADER + len(HANDLE):
+    if packet_kind(command) in (SESSION_CONFIG, NXP_CONFIG) and size >= HEADER + len(HANDLE):
         command[HEADER : HEADER + len(HANDLE)] = HANDLE
     return bytes(command)

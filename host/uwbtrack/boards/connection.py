@@ -126,7 +126,7 @@ class Connection:
         if data:
             data += self._serial.read(min(self._serial.in_waiting, MAX_CHUNK - 1))
             self._emit(Kind.RECEIVED, data)
-            self._watch.take(data)
+            self._watch.take(data, time.monotonic())
             self._framer.feed(data)
         elif self._flowing:
             self._emit(Kind.IDLE, b"")

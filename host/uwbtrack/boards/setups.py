@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,8 +11,8 @@ from uwbcore.uci import commands
 from uwbcore.uci.commands import Plan
 from uwbcore.uci.messages import NXP, QORVO
 from uwbtrack.boards.command_file import load_commands
-from uwbtrack.boards.line_faults import FULL, RELIEF, needed_baud
-from uwbtrack.errors import InputError, InputWarning
+from uwbtrack.boards.line_faults import warn_if_too_slow
+from uwbtrack.errors import InputError
 from uwbtrack.formats import FORMATS
 from uwbtrack.ports import port_hint
 from uwbtrack.recordingfile import FORMAT, MAX_PORTS, Port
@@ -21,8 +20,6 @@ from uwbtrack.site import Site
 
 _DEFAULT_ANCHORS = ("0001", "0002", "0003", "0004")
 
-_BAUD = {NXP: 3_000_000, commands.SR250: 3_000_000}
-_USUAL_BAUD = 115_200
 _MAX_INTERVAL = 10.0  # s
 _MAX_QORVO_TAPS = 255
 
@@ -76,7 +73,7 @@ def make_setups(
         raise InputError(f"unknown format {log_format!r} for a port; choose from {', '.join(known)}")
     if not 0 < len(ports) <= MAX_PORTS:
         raise InputError(f"name from 1 to {MAX_PORTS} serial ports. {port_hint()}")
-    baud = _BAUD.get(options.board or "", _USUAL_BAUD) if options.baud is None else options.baud
+    baud = usual_baud(options.board) if options.baud is None else options.baud
     named = [Port(name, baud, options.board, anchor, log_format) for name, anchor in map(_split, ports)]
     if len({os.path.realpath(port.name) for port in named}) < len(named):
         raise InputError("a port is named twice")
@@ -100,11 +97,9 @@ def make_setups(
         or _DEFAULT_ANCHORS
     )
     plans = [make_plan(options, anchors, port.anchor) for port in named]
-    if (needed := max(map(needed_baud, plans))) > FULL * baud > 0:
-        message = f"{baud} baud cannot carry this stream, which needs {needed} at least"
-        warnings.warn(
-            f"{message}; unless the port is the board's own USB, {RELIEF}", InputWarning, stacklevel=2
-        )
+    warn_if_too_slow(
+        plans, baud, "unless the port is the board's own USB, raise --baud or --interval, or lower --taps"
+    )
     return [Setup(port, plan) for port, plan in zip(named, plans, strict=True)]
 
 
@@ -134,7 +129,7 @@ def make_plan(options: BoardOptions, anchors: Sequence[str], responder: str | No
     shortest = commands.least_slots(len(anchors)) * commands.SLOT_MS / 1000
     if not shortest <= options.interval <= _MAX_INTERVAL:
         raise InputError(
-            f"--interval is in seconds, for these anchors from {shortest:g} to {_MAX_INTERVAL:g}, "
+            f"the interval is in seconds, for these anchors from {shortest:g} to {_MAX_INTERVAL:g}, "
             f"not {options.interval:g}"
         )
     radio = (round(1000 * options.interval), options.channel, options.session)
@@ -142,6 +137,11 @@ def make_plan(options: BoardOptions, anchors: Sequence[str], responder: str | No
     if plan.vendor == QORVO:
         _check_words(plan)
     return plan
+
+
+def usual_baud(board: str | None) -> int:
+    """The rate at which the vendors' firmware speaks."""
+    return 3_000_000 if board in (NXP, commands.SR250) else 115_200
 
 
 def _split(port: str) -> tuple[str, str | None]:

@@ -2,8 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 
 from uwbtrack import console
 from uwbtrack.boards.setups import Setup
@@ -11,7 +10,7 @@ from uwbtrack.errors import InputError
 from uwbtrack.formats.decoder import LogDecoder
 from uwbtrack.formats.parser import Log
 from uwbtrack.reading.options import ReadOptions
-from uwbtrack.reading.problems import Problems, Severity
+from uwbtrack.reading.problems import Problems
 from uwbtrack.record import Record
 from uwbtrack.recordingfile import FORMAT
 
@@ -26,30 +25,28 @@ class Tally:
     def __init__(self, name: str, setups: Sequence[Setup]) -> None:
         self._name = name
         self._expects_ranges = any(not setup.plan or setup.plan.responder is None for setup in setups)
-        self._problems = Problems()
+        self._problems = Problems(at_once=True)
         self._decoder: LogDecoder | None = LogDecoder(Log(name, ReadOptions(FORMAT), self._problems))
         self._records: Counter[str] = Counter()
         self._cirs: Counter[str] = Counter()
         self._ranges: dict[str, float] = {}
-        self._warned: set[str] = set()
+        self._silent: set[str] = set()
         self._start = time.monotonic()
 
     def follow(self, lines: Iterable[bytes]) -> None:
         """Take in all of `lines`."""
         shown = 0.0
-        with _status() as show:
+        with self._problems, console.status() as show:
             for line in lines:
                 self._decode(line)
                 if time.monotonic() - shown >= _SHOW_PERIOD:
                     shown = time.monotonic()
-                    self._warn_of_problems()
+                    self._name_silent_anchors()
                     show(self._table())
-        self._decode(None)
+            self._decode(None)
 
     def report(self) -> None:
         """Say what the recording holds."""
-        for problem in self._problems:
-            console.warn(str(problem))
         if not self._records and self._expects_ranges:
             console.warn(f"{self._name} holds no measurement")
         console.say(self._table())
@@ -70,19 +67,14 @@ class Tally:
                 if record.range is not None:
                     self._ranges[record.anchor] = record.range
 
-    def _warn_of_problems(self) -> None:
-        """Whoever is recording can still mend these."""
+    def _name_silent_anchors(self) -> None:
+        """Whoever is recording can still mend that."""
         for problem in self._problems:
-            unheard = problem.anchor not in self._records and problem.count >= _SILENT_ROUNDS
-            if problem.severity is Severity.SKIPPED:
-                message = problem.reason
-            elif problem.severity is Severity.FAILED and problem.anchor and unheard:
-                message = f"anchor {problem.anchor} does not answer: is it started, with the same settings?"
-            else:
-                continue
-            if message not in self._warned:
-                self._warned.add(message)
-                console.warn(message)
+            anchor = problem.anchor
+            unheard = problem.count >= _SILENT_ROUNDS and anchor not in self._records
+            if anchor and unheard and anchor not in self._silent:
+                self._silent.add(anchor)
+                console.warn(f"anchor {anchor} does not answer: is it started, with the same settings?")
 
     def _table(self) -> str:
         lines = [f"{self._records.total():,} records in {time.monotonic() - self._start:.1f} s"]
@@ -90,18 +82,3 @@ class Tally:
             latest = f", last range {self._ranges[anchor]:.2f} m" if anchor in self._ranges else ""
             lines.append(f"  anchor {anchor}: {count:,} records, {self._cirs[anchor]:,} with a CIR{latest}")
         return "\n".join(lines)
-
-
-@contextmanager
-def _status() -> Iterator[Callable[[str], None]]:
-    """Text that is redrawn in place on a terminal, and not shown elsewhere."""
-    if not console.is_terminal():
-        yield lambda text: None
-        return
-
-    from rich.console import Console
-    from rich.live import Live
-    from rich.text import Text
-
-    with Live(console=Console(stderr=True), transient=True, redirect_stdout=False) as live:
-        yield lambda text: live.update(Text("".join(c for c in text if c.isprintable() or c == "\n")))

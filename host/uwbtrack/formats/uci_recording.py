@@ -14,6 +14,8 @@ from uwbtrack.record import Record
 from uwbtrack.recordingfile import SIGNATURE, Event, Header, Kind, Port, parse_event, parse_header
 
 _SAME_CLOCK = 1.0  # s
+_MARK = f'{{"{SIGNATURE}"'
+_DAMAGED = "a line of the recording is damaged or cut short"
 
 
 class Recording(TextParser):
@@ -29,17 +31,20 @@ class Recording(TextParser):
         self._latest: float | None = None
 
     def recognises(self, line: str) -> bool:
-        return line.startswith(f'{{"{SIGNATURE}"')
+        return line.startswith(_MARK)
 
     def parse(self, line: str) -> Iterator[Record]:
-        if self._header is None or self.recognises(line):
+        cut, mark, rest = line.partition(_MARK)
+        if mark or self._header is None:
+            if mark and cut:  # the recording before this one ended in mid-line
+                self.log.skip(_DAMAGED)
             yield from self.finish()
-            self._begin(line)
+            self._begin(mark + rest)
             return
         try:
-            event = parse_event(line, self._header)
+            event = parse_event(line, self._header, self.log.ended)
         except ValueError:
-            raise BadRecord("a line of the recording is damaged or cut short") from None
+            raise BadRecord(_DAMAGED) from None
         if source := self._sources.get(event.port):
             yield from self._ordered(source, source.take(event, self._header.started + event.ms / 1000))
 

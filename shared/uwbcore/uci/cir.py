@@ -17,6 +17,7 @@ _EDGE = 2  # taps by which a pulse begins before its reported first path
 _PULSE = 8  # taps after the first path in which its energy must show
 _RISE = 2  # ratio of that energy's amplitude to anything before it
 _WEAKEST = 20  # ratio of the strongest tap to the weakest first path believed
+_MAX_VOTES = 32  # by which one side can lead, so that a change shows soon
 
 
 class Cir:
@@ -24,7 +25,10 @@ class Cir:
 
     Attributes:
         first_path: The chip's first path, in 64ths of a tap from tap 0. None if it is not known.
+        guessed: `first_path` rests on a reading of the bytes that a LayoutCheck must bear out.
     """
+
+    guessed = False
 
     def __init__(self, data: "Bytes", width: int, first_path: "int | None") -> None:
         size = 2 * width
@@ -55,15 +59,30 @@ class Cir:
             return None
         return distance - (self.first_path * TAP_UM + SUBTAPS * 500) // (SUBTAPS * 1000)
 
-    def begins_at_first_path(self) -> bool:
-        """Whether the signal does begin at the first path: the test of a layout that is not confirmed."""
-        if self.first_path is None or self.first_path >= self.count * SUBTAPS:
+
+class LayoutCheck:
+    """The test of a layout that no capture confirms: does the signal begin at the first path?
+
+    A layout is the same for all of a board's CIRs, so they vote. One by one, the test would refuse those
+    that matter most, where a blockage makes the chip's first path late, and pass many of a wrong layout.
+    """
+
+    def __init__(self) -> None:
+        self._votes = 0
+
+    def accepts(self, cir: Cir) -> bool:
+        """Count this CIR's vote, and say whether it is believed."""
+        if cir.first_path is None or cir.first_path >= cir.count * SUBTAPS:
             return False
-        values = self.values()
-        tap = self.first_path // SUBTAPS
+        values = cir.values()
+        tap = cir.first_path // SUBTAPS
         edge, end = 2 * max(0, tap - _EDGE), 2 * (tap + _PULSE)
-        pulse = peak(values[edge:end])
-        return pulse > _RISE * peak(values[:edge]) and pulse * _WEAKEST >= peak(values[end:])
+        before, pulse, after = peak(values[:edge]), peak(values[edge:end]), peak(values[end:])
+        if not (before or pulse or after):  # a dead accumulator is a fault of its own, for `analyze` to name
+            return self._votes >= 0
+        vote = 1 if pulse > _RISE * before and pulse * _WEAKEST >= after else -1
+        self._votes = max(-_MAX_VOTES, min(self._votes + vote, _MAX_VOTES))
+        return self._votes > 0
 
 
 def peak(values: "Sequence[int]") -> int:

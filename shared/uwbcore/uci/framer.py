@@ -127,7 +127,7 @@ class Framer:
         if not self._held:
             self._held = True
             self.arrival = self._now
-        if known and not self._skipped and _KNOWN[_kind(data, start)] <= _SHORT:
+        if known and not self._skipped and _KNOWN[packet_kind(data, start)] <= _SHORT:
             return True
 
         # An unknown header proves little, so follow those up to a known one.
@@ -149,7 +149,7 @@ class Framer:
     def _deliver(self, at: int) -> int:
         """Pass on the packet at `at`, or keep it for its next segment. Returns where it ends."""
         data = self._buffer
-        kind = _kind(data, at)
+        kind = packet_kind(data, at)
         more = data[at] & _SEGMENT
         end = at + HEADER + _length(data, at)
         part = data[at + HEADER : end]
@@ -185,7 +185,8 @@ def packet_size(data: "Bytes") -> int:
     return -1 if length < 0 else HEADER + length
 
 
-def _kind(data: bytearray, at: int) -> int:
+def packet_kind(data: "Bytes", at: int = 0) -> int:
+    """The kind of the packet at `at`."""
     return (data[at] & ~_SEGMENT) << 8 | data[at + 1] & ~_EXTENDED
 
 
@@ -204,4 +205,4 @@ def _length(data: "Bytes", at: int) -> int:
 
 
 def _is_known(data: bytearray, at: int, length: int) -> bool:
-    return 0 < length <= _KNOWN.get(_kind(data, at), 0)
+    return 0 < length <= _KNOWN.get(packet_kind(data, at), 0)

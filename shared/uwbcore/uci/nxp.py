@@ -1,6 +1,6 @@
 """NXP's logs, in both generations: 16 taps round each frame's first path, and whole CIRs.
 
-No capture confirms these layouts, so a CIR is believed only if its signal begins at the first path.
+No capture confirms these layouts, so their CIRs must pass a LayoutCheck.
 """
 
 from uwbcore.uci import messages as uci
@@ -9,6 +9,7 @@ from uwbcore.uci.messages import Implausible, u16, u24
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from uwbcore.uci.cir import LayoutCheck
     from uwbcore.uci.messages import Bytes
     from uwbcore.uci.ranging import Measurement, Round
 
@@ -69,7 +70,9 @@ class Log:
         self.taps = taps
 
 
-def attach(ranging: "Round", logs: "list[Log]") -> None:
+def attach(
+    ranging: "Round", logs: "list[Log]", frame_check: "LayoutCheck", whole_check: "LayoutCheck"
+) -> None:
     """Give each measurement of the round the longest CIR of its peer that passes the checks."""
     frames: dict[int, Bytes] = {}
     for log in logs:
@@ -93,12 +96,12 @@ def attach(ranging: "Round", logs: "list[Log]") -> None:
         first_path = u16(frame, 3)
         if whole and slot in whole:
             measurement.cir = Cir(whole[slot], 2, first_path)
-            if measurement.cir.begins_at_first_path():
+            if whole_check.accepts(measurement.cir):
                 continue
             refused = "an NXP CIR log's signal does not begin at its first path"
         at = _TAPS_AT[len(frame)]
         cir = Cir(frame[at : at + 4 * FRAME_TAPS], 2, _FIRST_PATH_TAP * SUBTAPS + first_path % SUBTAPS)
-        measurement.cir = cir if cir.begins_at_first_path() else None
+        measurement.cir = cir if frame_check.accepts(cir) else None
         if not measurement.cir:
             refused = "an NXP frame log's signal does not begin at its first path"
     if refused:

@@ -6,6 +6,7 @@ after a silence shows it.
 """
 
 from uwbcore.uci import nxp
+from uwbcore.uci.cir import LayoutCheck
 from uwbcore.uci.messages import Implausible
 from uwbcore.uci.qorvo import Diagnostics
 
@@ -31,6 +32,7 @@ class Pairing:
         self._reports_lead: bool | None = None
         self._saw_start = False
         self._expect_reports = False
+        self._window_check, self._whole_check = LayoutCheck(), LayoutCheck()
 
     def add_round(self, ranging: "Round") -> None:
         """Take in a range notification."""
@@ -81,9 +83,10 @@ class Pairing:
         self._expect_reports = bool(reports)
         try:
             if reports and isinstance(reports[0], Diagnostics):
-                reports[0].attach(ranging)
+                reports[0].attach(ranging, self._window_check)
             elif reports:
-                nxp.attach(ranging, [log for log in reports if isinstance(log, nxp.Log)])
+                logs = [log for log in reports if isinstance(log, nxp.Log)]
+                nxp.attach(ranging, logs, self._window_check, self._whole_check)
         except Implausible as problem:
             self._on_problem(str(problem))
         self._on_round(ranging)

@@ -5,6 +5,7 @@ from uwbcore.uci.messages import Implausible, u16, u24
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from uwbcore.uci.cir import LayoutCheck
     from uwbcore.uci.messages import Bytes
     from uwbcore.uci.ranging import Round
 
@@ -51,7 +52,7 @@ class Diagnostics:
         if at != len(payload):
             raise Implausible(_MISFIT)
 
-    def attach(self, ranging: "Round") -> None:
+    def attach(self, ranging: "Round", check: "LayoutCheck") -> None:
         """Give each measurement of the round the CIR of its peer's frame."""
         successes = ranging.successes()
         heard = [frame for frame in self.frames if frame.cir]
@@ -73,7 +74,9 @@ class Diagnostics:
             raise Implausible("the CIRs of a round cannot be matched to its anchors")
         for measurement, frame in pairs:
             if measurement.distance is not None and not measurement.cir:
-                measurement.cir = frame.cir
+                cir = measurement.cir = frame.cir
+                if cir and cir.guessed and not check.accepts(cir):
+                    cir.first_path = None
         if any(frame.cir and frame.cir.first_path is None for _, frame in pairs):
             raise Implausible("a CIR's window does not hold its first path, so it has no distance axis")
 
@@ -125,7 +128,8 @@ def _cir(data: "Bytes", count: int, window: int, fraction: int) -> Cir:
         raise Implausible("a CIR's taps are not of 4, 6 or 8 bytes")
     tap = 256 - window if window & 0x80 else window
     cir = Cir(data, width, tap * SUBTAPS + fraction)
-    if tap >= count or (0 < window < 0x80 and not cir.begins_at_first_path()):
+    cir.guessed = 0 < window < 0x80
+    if tap >= count:
         cir.first_path = None
     return cir
 

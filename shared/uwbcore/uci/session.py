@@ -9,6 +9,7 @@ import struct
 from uwbcore.uci import commands
 from uwbcore.uci import messages as uci
 from uwbcore.uci.clock import difference
+from uwbcore.uci.framer import HEADER, packet_kind
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -180,11 +181,10 @@ class Session:
 
     def _send_extra(self, in_session: bool) -> "Dialogue[None]":
         for number, command in enumerate(self._plan.extra):
-            payload = command[4:]
+            payload = command[HEADER:]
             if in_session == payload.startswith(commands.HANDLE):
-                kind = command[0] << 8 | command[1] & 0x3F
                 payload = self._handle + payload[4:] if in_session else payload
-                yield from self._require("extra command %d" % (number + 1), kind, payload)
+                yield from self._require("extra command %d" % (number + 1), packet_kind(command), payload)
 
     def _stop(self) -> "Dialogue[None]":
         if self._handle:
