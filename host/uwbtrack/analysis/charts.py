@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.patches import Ellipse
-from matplotlib.ticker import NullFormatter, StrMethodFormatter
+from matplotlib.patches import Ellipse, Patch
+from matplotlib.ticker import LogLocator, NullLocator
 from numpy.typing import NDArray
 
-from uwbtrack.analysis.drawing import GREY, OURS, TimeAxis, colour, dots, label
+from uwbtrack.analysis.drawing import CHIP, GREY, OURS, TimeAxis, dots, label
 from uwbtrack.analysis.summary import LogSummary
 from uwbtrack.analysis.track import TrackSummary
 from uwbtrack.analysis.waterfall import Column
@@ -18,6 +18,7 @@ from uwbtrack.fix import Fix, Status
 from uwbtrack.scoring import ELLIPSE_95
 
 ELLIPSES = 40
+_ANCHOR_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#7f3c8d", "#8c6d31", "#333333")
 _STATUS_COLOURS = {Status.TRACKING: "#0072b2", Status.OBSTRUCTED: "#e69f00", Status.LOST: "#c1121f"}
 
 
@@ -28,7 +29,7 @@ def ranges(figure: Figure, summary: LogSummary) -> None:
     for index, anchor in enumerate(summary.anchors):
         if anchor.range_series:
             t, distance = anchor.range_series.extremes()
-            handles.append(dots(axes, time(t), distance, colour(index)))
+            handles.append(dots(axes, time(t), distance, _ANCHOR_COLOURS[index % len(_ANCHOR_COLOURS)]))
             names.append(label(anchor.name))
     axes.set_ylabel("The chip's range, m")
     time.put_under(axes)
@@ -37,17 +38,18 @@ def ranges(figure: Figure, summary: LogSummary) -> None:
 
 def timing(figure: Figure, summary: LogSummary) -> None:
     time = TimeAxis(summary)
-    timed = [(index, anchor) for index, anchor in enumerate(summary.anchors) if anchor.interval_series]
-    rows = _rows(figure, [anchor.name for _, anchor in timed], 0.6, time)
-    for axes, (index, anchor) in zip(rows, timed, strict=True):
+    timed = [anchor for anchor in summary.anchors if anchor.interval_series]
+    rows = _rows(figure, [anchor.name for anchor in timed], 0.6, time)
+    for axes, anchor in zip(rows, timed, strict=True):
         t, interval = anchor.interval_series.extremes()
-        dots(axes, time(t), interval, colour(index))
+        dots(axes, time(t), interval, GREY)
         for length, start in anchor.gaps(summary.start, summary.end)[1]:
             axes.axvspan(time(start), time(start + length), color="#c1121f", alpha=0.15, lw=0.5)
     rows[0].set_yscale("log")
     low, high = min(axes.dataLim.y0 for axes in rows), max(axes.dataLim.y1 for axes in rows)
     rows[0].set_ylim(low / 3.2, high * 3.2)
-    rows[0].yaxis.set(major_formatter=StrMethodFormatter("{x:g} s"), minor_formatter=NullFormatter())
+    ticks = LogLocator(subs=(1, 3)) if high < 5 * low else LogLocator(numticks=4)
+    rows[0].yaxis.set(major_locator=ticks, major_formatter="{x:g} s", minor_locator=NullLocator())
 
 
 def floor_plan(figure: Figure, track: TrackSummary) -> None:
@@ -61,11 +63,12 @@ def floor_plan(figure: Figure, track: TrackSummary) -> None:
         if points := [(fix.x, fix.y) for fix in fixes if fix.status is status]:
             x, y = zip(*points, strict=True)
             dots(axes, x, y, shade, 4, label=status)
-    for fix in fixes[:: len(fixes) // ELLIPSES + 1]:
+    stride = len(fixes) // ELLIPSES + 1
+    for fix in fixes[stride - 1 :: stride]:
         axes.add_artist(_ellipse(fix))  # not add_patch: a lost fix's ellipse must not set the scale
     axes.plot(fixes[0].x, fixes[0].y, "o", mfc="none", color="black", label="first fix")
-    for index, anchor in enumerate(track.site.anchors):
-        axes.plot(anchor.x, anchor.y, "^", color=colour(index), ms=9, mec="white")
+    for anchor in track.site.anchors:
+        axes.plot(anchor.x, anchor.y, "^", color="black", ms=9, mec="white")
         axes.annotate(label(anchor.id), (anchor.x, anchor.y), (0, 7), textcoords="offset points", ha="center")
     axes.set(xlabel="x, m", ylabel="y, m")
     axes.margins(0.07)
@@ -76,10 +79,10 @@ def floor_plan(figure: Figure, track: TrackSummary) -> None:
 def line_of_sight(figure: Figure, summary: LogSummary, track: TrackSummary) -> None:
     time, fixes = TimeAxis(summary), track.fixes.items
     *rows, status_row = _rows(figure, [*(anchor.id for anchor in track.site.anchors), "status"], 0.45, time)
-    for index, (axes, series) in enumerate(zip(rows, track.los_series, strict=True)):
-        if summary.anchors[index].count:
+    for axes, series, anchor in zip(rows, track.los_series, summary.anchors, strict=False):
+        if anchor.count:
             t, probability = series.means()
-            axes.fill_between(time(t), probability, step="post", color=colour(index), lw=0, rasterized=True)
+            axes.fill_between(time(t), probability, step="post", color="#8c959f", lw=0, rasterized=True)
     codes = [[list(_STATUS_COLOURS).index(fix.status) for fix in fixes]]
     edges = time(np.array([*(fix.t for fix in fixes), summary.end]))
     shades = ListedColormap(list(_STATUS_COLOURS.values()))
@@ -87,30 +90,36 @@ def line_of_sight(figure: Figure, summary: LogSummary, track: TrackSummary) -> N
     status_row.set(ylim=(0, 1.15), yticks=[0, 1])
     status_row.tick_params(left=False, labelleft=False)
     status_row.grid(False)
+    key = [Patch(color=shade, label=status) for status, shade in _STATUS_COLOURS.items()]
+    figure.legend(handles=key, loc="outside upper right", ncols=3)
 
 
 def residuals(figure: Figure, summary: LogSummary, columns: dict[str, list[Column]]) -> None:
     """`columns` holds each anchor's sampled CIRs, whose first paths are drawn beside the chip's ranges."""
     time, shown = TimeAxis(summary), []
-    for index, anchor in enumerate(summary.anchors):
+    for anchor in summary.anchors:
         ours = [
             (c.t, c.ours - c.expected) for c in columns[anchor.name] if math.isfinite(c.ours - c.expected)
         ]
         if ours or anchor.residuals:
-            shown.append((index, anchor, np.array(ours).reshape(-1, 2).T))
-    rows = _rows(figure, [anchor.name for _, anchor, _ in shown], 0.9, time)
+            shown.append((anchor, np.array(ours).reshape(-1, 2).T))
+    rows = _rows(figure, [anchor.name for anchor, _ in shown], 0.9, time)
     values: list[float] = []
-    for axes, (index, anchor, (t_ours, ours_residual)) in zip(rows, shown, strict=True):
-        t, residual = anchor.residual_series.extremes()
+    key = {}
+    for axes, (anchor, ours_series) in zip(rows, shown, strict=True):
         axes.axhline(0, color=GREY, lw=0.6)
-        dots(axes, time(t), residual, colour(index), 4)
-        dots(axes, time(t_ours), ours_residual, "black", 2)
-        values += [*residual, *ours_residual]
-    if values:
-        low, high = np.quantile(values, [0.005, 0.995])
-        margin = 0.1 * (high - low) + 0.1
-        rows[0].set_ylim(min(low, 0) - margin, max(high, 0) + margin)
-        rows[0].yaxis.set_major_formatter("{x:g} m")
+        for name, (t, residual), shade, size in (
+            ("the chip's range", anchor.residual_series.extremes(), CHIP, 5),
+            ("our first path", ours_series, OURS, 2.5),
+        ):
+            if len(t):
+                key[name] = dots(axes, time(t), residual, shade, size)
+                values += residual.tolist()
+    low, high = np.quantile(values, [0.005, 0.995])
+    margin = 0.1 * (high - low) + 0.1
+    rows[0].set_ylim(min(low, 0) - margin, max(high, 0) + margin)
+    rows[0].yaxis.set_major_formatter("{x:g} m")
+    figure.legend(key.values(), key.keys(), loc="outside upper right", ncols=2, markerscale=2)
 
 
 def errors(figure: Figure, summary: LogSummary, track: TrackSummary) -> None:
@@ -123,18 +132,18 @@ def errors(figure: Figure, summary: LogSummary, track: TrackSummary) -> None:
         times, reach, color="#d0d7de", lw=0, label="95 % ellipse, long half-axis", rasterized=True
     )
     t, error = track.error_series.extremes()
-    dots(over_time, time(t), error, OURS, label="error")
+    dots(over_time, time(t), error, "black", label="error")
     over_time.set(ylabel="Position error, m", ylim=(0, 1.3 * track.errors.quantile(1) + 0.01))
     time.put_under(over_time)
     values, shares = track.errors.cumulative()
-    spread.step(100 * shares, values, color=OURS)
+    spread.step(100 * shares, values, color="black")
     spread.set(xlabel="Fixes within, %", xlim=(0, 102))
     figure.legend(loc="outside upper right", ncols=2, markerscale=2.5)
 
 
 def _rows(figure: Figure, names: list[str], height: float, time: TimeAxis) -> NDArray[Any]:
     """One strip for each name, all on the same scales."""
-    figure.set_figheight(0.6 + height * len(names))
+    figure.set_figheight(0.8 + height * len(names))
     rows = figure.subplots(len(names), sharex=True, sharey=True, squeeze=False)[:, 0]
     for axes, name in zip(rows, names, strict=True):
         axes.set_ylabel(label(name), rotation=0, ha="right", va="center", weight="bold", labelpad=10)

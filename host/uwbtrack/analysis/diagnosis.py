@@ -16,7 +16,7 @@ WILD_JUMP = 50.0  # m: more than a blockage adds
 TOP_SPEED = 30.0  # m/s
 GAIN_STEP = 5.0  # dB; a DW3000's steps are 6 dB
 SAME_SHAPE = 0.9  # cosine between the magnitudes of two CIRs
-FULL_LENGTH = 0.9  # share of the longest CIR; a window may be clipped by the accumulator's end
+FULL_LENGTH = 0.9  # share of a whole CIR; a window may be clipped by the accumulator's end
 
 
 class Diagnosis:
@@ -59,7 +59,9 @@ class Diagnosis:
 
     def findings(self) -> list[Finding]:
         evidence = dict(self._evidence)
-        if short := [n for n in self.lengths if n < FULL_LENGTH * max(self.lengths)]:
+        # A length that is seen only once may be two dumps run together.
+        full = max(self.lengths, key=lambda n: (self.lengths[n] > 1, n), default=0)
+        if short := [n for n in self.lengths if n < FULL_LENGTH * full]:
             first = min(self._first_of_length[n] for n in short)
             evidence[faults.CUT_SHORT] = Evidence(first, sum(self.lengths[n] for n in short))
         return [

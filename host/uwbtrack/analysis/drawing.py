@@ -15,8 +15,9 @@ from uwbtrack.analysis.tables import printable, time_unit
 
 WIDTH = 10.0  # inches
 GREY = "#59636e"
+CHIP = "#00a6ed"
 OURS = "#d55e00"
-_ANCHOR_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#7f3c8d", "#8c6d31", "#333333")
+TRACK = "#00c853"
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # an anchor's id is text, whatever it holds
     "svg.fonttype": "none",
@@ -32,6 +33,7 @@ _STYLE: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "grid.color": "#e6e9ed",
     "legend.frameon": False,
+    "legend.handletextpad": 0.4,
 }
 
 
@@ -43,11 +45,6 @@ def svg(draw: Callable[[Figure], None]) -> bytes:
         draw(figure)
         figure.savefig(image, format="svg", dpi=160, metadata={"Date": None, "Creator": None})
     return image.getvalue()
-
-
-def colour(index: int) -> str:
-    """Of the anchor at this place in the summary."""
-    return _ANCHOR_COLOURS[index % len(_ANCHOR_COLOURS)]
 
 
 def label(name: str) -> str:

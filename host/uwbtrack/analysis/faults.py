@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from uwbtrack.formats.parser import DUMP_CUT_SHORT
+from uwbtrack.formats.taps import GARBLED
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ ZERO_RUNS = Fault(
     "accumulator partly zero",
     "Runs of taps are exactly zero, where there should be noise.",
     "A long SPI read did not complete, or the dump was padded. Read in short chunks.",
-    share=0.0,
+    share=0.05,  # coarsely rounded noise leaves such a run now and then
 )
 REPEATED = Fault(
     "repeated accumulator",
@@ -70,11 +71,11 @@ REPEATED = Fault(
 )
 CUT_SHORT = Fault(
     DUMP_CUT_SHORT,
-    "Some dumps end before all their taps have come.",
+    "Some dumps lack taps, at their end or in their middle.",
     "One at the very end only means that logging stopped. Otherwise the link drops output: raise the "
     "baud rate or the RTT buffer, range less often, or print only the taps round the first path.",
     share=0.0,
-    reader_says=(DUMP_CUT_SHORT,),
+    reader_says=(DUMP_CUT_SHORT, GARBLED),
 )
 NO_PATH = Fault(
     "no path in the window",

@@ -46,9 +46,9 @@ def report_html(summary: LogSummary) -> str:
 
     columns = {anchor.name: columns_of(anchor, summary.radio) for anchor in summary.anchors}
     _diagnosis(section("Diagnosis"), summary)
-    _anchors(section("Anchors"), summary)
     if summary.track:
         _track(section("Track"), summary, summary.track, columns)
+    _anchors(section("Anchors"), summary)
     if any(columns.values()):
         _cirs(section("CIRs"), summary, columns)
     return f"<!DOCTYPE html>\n{tostring(page, encoding='unicode', method='html')}\n"
@@ -63,7 +63,7 @@ def _diagnosis(parent: Element, summary: LogSummary) -> None:
         _list(card, places)
     if not diagnoses:
         _add(parent, "p", tables.all_clear(summary), "card sound")
-    if problems := [str(problem) for problem in summary.problems]:
+    if problems := [str(problem) for problem in tables.problems(summary)]:
         _add(parent, "h3", "Skipped, failed and assumed")
         _list(parent, problems)
 
@@ -76,7 +76,8 @@ def _anchors(parent: Element, summary: LogSummary) -> None:
         text = f"As the chip reports it, with no offset taken off.{extremes}"
         _figure(parent, "Range against time", text, partial(charts.ranges, summary=summary))
     if any(anchor.interval_series for anchor in summary.anchors):
-        text = f"Gaps are shaded red.{extremes}"
+        gaps = any(anchor.gaps(summary.start, summary.end)[0] for anchor in summary.anchors)
+        text = f"{'Gaps are shaded red' if gaps else 'There is no gap'}.{extremes}"
         _figure(parent, "Time between records", text, partial(charts.timing, summary=summary))
 
 
@@ -95,20 +96,16 @@ def _track(
     if track.errors:
         text = "The distance from each fix to the truth, beside what the tracker expects of itself."
         _figure(parent, "Error", text, partial(charts.errors, summary=summary, track=track))
-    text = (
-        "The probability that each anchor's direct path is clear. "
-        "Status: blue is tracking, amber obstructed, red lost."
-    )
+    text = "The probability that each anchor's direct path is clear, and the track's status."
     _figure(parent, "Line of sight", text, partial(charts.line_of_sight, summary=summary, track=track))
     ours = any(math.isfinite(c.ours - c.expected) for sampled in columns.values() for c in sampled)
-    chips = any(anchor.residuals for anchor in summary.anchors)
-    if ours or chips:
+    if ours or any(anchor.residuals for anchor in summary.anchors):
         text = (
-            f"Measured distance less the track's. {'Colour: the range from the chip. ' * chips}"
-            f"{'Black: our first path. ' * ours}A blocked link lies above zero for a while; "
+            "Measured distance less the track's. A blocked link lies above zero for a while; "
             "a constant shift is a range offset, which uwbtrack calibrate measures."
         )
         _figure(parent, "Residuals", text, partial(charts.residuals, summary=summary, columns=columns))
+    _add(parent, "h3", "Links")
     _table(parent, tables.link_table(summary, track))
 
 
@@ -116,8 +113,9 @@ def _cirs(parent: Element, summary: LogSummary, columns: dict[str, list[Column]]
     _add(
         parent,
         "p",
-        "Each column is one channel impulse response, darker where it is stronger; one is drawn in full on "
-        f"the right. Our first path is found in that CIR alone, with the {summary.radio.name} pulse.",
+        "Each column is one channel impulse response, darker where it is stronger; the middle one is "
+        "drawn again on the right. Our first path is found in each CIR alone, "
+        f"with the {summary.radio.name} pulse.",
     )
     for anchor in summary.anchors:
         if sampled := columns[anchor.name]:

@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import PurePath
 from typing import NamedTuple
 
 from uwbtrack.analysis.anchor import GAP, AnchorSummary
@@ -46,6 +48,16 @@ def headline(summary: LogSummary) -> str:
     return f"{counted(summary.count, 'record')} from {heard} in {span / size:.1f} {unit}{origin}"
 
 
+def problems(summary: LogSummary) -> list[Problem]:
+    """What was skipped, failed or assumed. Logs go by their file names where those tell them apart."""
+    names = {source: PurePath(source).name for source in summary.sources}
+    if len(set(names.values())) < len(names):
+        return list(summary.problems)
+    return [
+        replace(problem, source=names.get(problem.source, problem.source)) for problem in summary.problems
+    ]
+
+
 def diagnoses(summary: LogSummary) -> dict[Fault, list[str]]:
     """Each fault found, with where it shows."""
     places: dict[Fault, list[str]] = {}
@@ -55,15 +67,15 @@ def diagnoses(summary: LogSummary) -> dict[Fault, list[str]]:
             places.setdefault(fault, []).append(
                 f"anchor {anchor.name}: {hits:,} of {total:,} {fault.readings}, {since}"
             )
-    for fault, problem in faults_in_reading(summary.problems):
-        places.setdefault(fault, []).append(f"{problem.place}: {problem.count:,} {problem.severity}")
+    for fault, problem in faults_in_reading(problems(summary)):
+        places.setdefault(fault, []).append(f"{problem.place}: {counted(problem.count, 'record')}")
     return places
 
 
-def faults_in_reading(problems: Iterable[Problem]) -> list[tuple[Fault, Problem]]:
+def faults_in_reading(tally: Iterable[Problem]) -> list[tuple[Fault, Problem]]:
     return [
         (fault, problem)
-        for problem in problems
+        for problem in tally
         for fault in SEEN_BY_READERS
         if any(words in problem.reason for words in fault.reader_says)
     ]
@@ -81,18 +93,18 @@ def anchor_table(summary: LogSummary) -> Table:
     header = (
         "Anchor",
         "Records",
-        "Rate Hz",
+        "Rate, Hz",
         "Failed",
         "Gaps",
-        "Longest s",
-        "Range m",
+        "Longest, s",
+        "Range, m",
         "5-95 %",
         "CIRs",
         "Taps",
     )
     note = (
-        f"Failed: reported so by the radio. A gap is a silence of over {GAP} usual intervals. "
-        "Range: the chip's median."
+        f"Failed: as the radio reports. Gaps: silences of over {GAP} usual intervals, and the longest. "
+        "Range: the chip's median, and the span that holds 90 % of its ranges."
     )
     return Table(header, [_anchor_row(anchor, summary) for anchor in summary.anchors], note)
 
@@ -130,7 +142,7 @@ def link_table(summary: LogSummary, track: TrackSummary) -> Table:
     ]
     note = "In sight: fixes with a LOS probability over one half."
     if any(anchor.residuals for anchor in summary.anchors):
-        header += ("Residual m", "5-95 %")
+        header += ("Residual, m", "5-95 %")
         rows = [
             (*row, *_spread(anchor.residuals, "+z.2f"))
             for row, anchor in zip(rows, summary.anchors, strict=False)

@@ -31,7 +31,7 @@ def _lines(summary: LogSummary) -> Iterator[str]:
         if track.fixes.count:
             yield ""
             yield from table_lines(tables.link_table(summary, track))
-    if problems := list(summary.problems):
+    if problems := tables.problems(summary):
         yield ""
         yield "Skipped, failed and assumed:"
         yield from (f"  {problem}" for problem in problems)

@@ -38,7 +38,7 @@ class TrackSummary:
         """Track one record. Returns the range that the new fix expects of it, offset included."""
         if self._latest and record.t != self._latest.t:
             self._keep(self._latest)
-        self._units.add(record)
+        self._units.add(record, unitless_time=False)  # the reader has judged the times
         self._engine.update(record)
         self._latest = fix = self._engine.fix()._replace(t=record.t)
         if fix.status is Status.ACQUIRING:

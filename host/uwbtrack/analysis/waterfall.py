@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from uwbcore.layout import MAX_STEP_UM, MAX_TAPS, MIN_STEP_UM, MIN_TAPS
 from uwbtrack.analysis.anchor import GAP, AnchorSummary
-from uwbtrack.analysis.drawing import GREY, OURS, TimeAxis, dots
+from uwbtrack.analysis.drawing import CHIP, GREY, OURS, TRACK, TimeAxis, dots
 from uwbtrack.analysis.summary import LogSummary
 from uwbtrack.engines.reference.ceda import first_path
 from uwbtrack.radio import CHIP_TAP, Radio
@@ -20,7 +20,6 @@ from uwbtrack.record import Record
 DEPTH = 40.0  # dB under each CIR's strongest tap
 BEFORE, BEHIND = 3.0, 9.0  # m shown round the first paths
 _PIXELS = 500
-_CHIP = "#00a6ed"
 
 
 class Column(NamedTuple):
@@ -64,8 +63,8 @@ def caption(anchor: AnchorSummary, columns: list[Column]) -> str:
     if differences:
         earlier = 100 * np.mean(np.array(differences) < -CHIP_TAP)
         parts.append(
-            f"Our first path less the chip's: median {np.median(differences):+z.2f} m. "
-            f"Ours is earlier by more than a tap in {earlier:.0f} % of the CIRs."
+            f"Our first path lies {np.median(differences):+z.2f} m from the chip's (median), "
+            f"and more than a tap before it in {earlier:.0f} % of the CIRs."
         )
     return " ".join(parts)
 
@@ -82,7 +81,7 @@ def waterfall(figure: Figure, summary: LogSummary, columns: list[Column]) -> Non
     centres = (rows[1:] + rows[:-1]) / 2
     image[:, ::2] = np.transpose([np.interp(centres, c.axis, c.level, np.nan, np.nan) for c in columns])
     edges = time(_edges(t))
-    mesh = axes.pcolormesh(edges, rows, image, cmap="Greys", norm=PowerNorm(1.6, -DEPTH, 0), rasterized=True)
+    mesh = axes.pcolorfast(edges, rows, image, cmap="Greys", norm=PowerNorm(1.6, -DEPTH, 0))
     axes.grid(False)
     axes.set(ylim=rows[[0, -1]], ylabel="Distance, m" if in_metres else "Tap")
     time.put_under(axes)
@@ -91,14 +90,18 @@ def waterfall(figure: Figure, summary: LogSummary, columns: list[Column]) -> Non
     example = columns[len(columns) // 2]
     side.plot(example.level, example.axis, color=GREY, lw=0.8)
     side.set(xlim=(-DEPTH, 1), xlabel="dB", title=f"At {example.t - summary.origin:.1f} s")
-    for field, name, shade, size in (("chip", "the chip's", _CHIP, 6), ("ours", "our", OURS, 3)):
+    for field, name, shade, size in (("chip", "the chip's", CHIP, 6), ("ours", "our", OURS, 3)):
         places = np.array([getattr(column, field) for column in columns])
         if np.isfinite(places).any():
             dots(axes, time(t), places, shade, size, label=f"{name} first path")
             side.axhline(getattr(example, field), color=shade, lw=size / 3)
+    if np.isfinite(expected := [column.expected for column in columns]).any():
+        axes.plot(time(t), expected, color=TRACK, lw=1.2, zorder=1.5, label="the track's distance")
+        side.axhline(example.expected, color=TRACK, lw=1.2, zorder=1.5)
     if axes.lines:
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, markerscale=2, borderaxespad=0)
-    figure.colorbar(mesh, ax=side, label="dB under the strongest tap", aspect=30, fraction=0.12)
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, markerscale=2, borderaxespad=0)
+    ticks = np.arange(-DEPTH, 1, 10)
+    figure.colorbar(mesh, ax=side, label="dB under the strongest tap", ticks=ticks, aspect=30, fraction=0.12)
 
 
 def _behind_tap_zero(record: Record, step: float, radio: Radio) -> float:
@@ -116,6 +119,7 @@ def _extent(columns: list[Column]) -> tuple[float, float]:
     low, high = min(c.axis[0] for c in columns), max(c.axis[-1] for c in columns)
     if columns[0].in_metres:
         firsts = [next(filter(math.isfinite, (c.chip, c.ours, c.axis[c.level.argmax()]))) for c in columns]
+        firsts += [place for c in columns for place in (c.ours, c.expected) if math.isfinite(place)]
         nearest, farthest = np.quantile(firsts, [0.03, 0.97])
         if nearest - BEFORE < high and farthest + BEHIND > low:
             low, high = max(low, nearest - BEFORE), min(high, farthest + BEHIND)

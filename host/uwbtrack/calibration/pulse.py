@@ -33,9 +33,7 @@ class PulseFit(NamedTuple):
     misfit: float  # RMS difference of a typical CIR from the pulse round its peak, which is 1
 
 
-def fit_pulse(
-    cirs: Sequence[AlignedCir], profile: Pulse, moved: bool
-) -> PulseFit | None:
+def fit_pulse(cirs: Sequence[AlignedCir], profile: Pulse, moved: bool) -> PulseFit | None:
     """The pulse, or None if echoes hide its falling edge.
 
     Args:

@@ -14,8 +14,8 @@ from uwbtrack.analysis.bounded import Thinned
 from uwbtrack.analysis.tap_checks import tap_fault
 from uwbtrack.calibration.offset import Offset, clear_offset
 from uwbtrack.calibration.pulse import REACH, AlignedCir, PulseFit, fit_pulse
-from uwbtrack.errors import InputError, InputWarning
 from uwbtrack.engines.reference.ceda import first_path
+from uwbtrack.errors import InputError, InputWarning
 from uwbtrack.radio import Radio
 from uwbtrack.record import Record
 from uwbtrack.site import Anchor, Site
@@ -100,7 +100,9 @@ def calibrate_site(
 
     links = [_links(anchor, kept[anchor.id].items, site.radio) for anchor in site.anchors]
     fits = _cross_checked([_fit_anchor(anchor, own) for anchor, own in zip(site.anchors, links, strict=True)])
-    clear = [list(compress(own, fit.offset.clear)) for fit, own in zip(fits, links, strict=True) if fit.offset]
+    clear = [
+        list(compress(own, fit.offset.clear)) for fit, own in zip(fits, links, strict=True) if fit.offset
+    ]
     moved = any(np.ptp([link.distance for link in own]) > MOVED for own in clear)
     cirs = [link.cir for own in clear for link in own if link.cir and _first_path_level(link.cir) > WEAK]
     pulse_fit = fit_pulse(cirs, site.radio.pulse, moved) if pulse and len(cirs) >= LEAST else None

@@ -6,7 +6,7 @@ from uwbtrack.calibration.site_fit import LEAST, AnchorFit, Calibration
 
 
 def calibration_text(result: Calibration, pulse_wanted: bool) -> str:
-    header = ("Anchor", "Records", "Clear", "Offset m", "Was m", "Scatter m")
+    header = ("Anchor", "Records", "Clear", "Offset, m", "Was, m", "Scatter, m")
     lines = table_lines(Table(header, [_row(fit) for fit in result.anchors]))
     lines += [f"{fit.anchor.id} keeps its offset: {fit.problem}" for fit in result.anchors if fit.problem]
     if pulse_wanted:

@@ -47,6 +47,7 @@ def analyze(
 
     Example: uwbtrack analyze records.jsonl --site site.toml --truth truth.csv --out report.html
     """
+    from uwbtrack.analysis.faults import WILD_RANGES
     from uwbtrack.analysis.summary import LogSummary
     from uwbtrack.analysis.tables import faults_in_reading
     from uwbtrack.analysis.text import summary_text
@@ -65,14 +66,18 @@ def analyze(
         if site_file:
             site = load_site(site_file)
             truth = load_truth(truth_file, reading.strict) if truth_file else None
-            radio, track = site.radio, TrackSummary(site, engine, UnitCheck(sources[0], reading, site), truth)
+            radio, track = (
+                site.radio,
+                TrackSummary(site, engine.lower(), UnitCheck(sources[0], reading, site), truth),
+            )
         summary = LogSummary(sources, radio, Problems(), track)
         try:
             with console.progress("Reading", total_size(logs)) as advance:
                 summary.read(read_records(logs, reading, problems=summary.problems, on_progress=advance))
         except InputError:
-            for fault in {fault for fault, _ in faults_in_reading(summary.problems)}:
-                console.say(f"Likely fault: {fault.name}. {fault.remedy}")
+            for fault in dict(faults_in_reading(summary.problems)):
+                if fault is not WILD_RANGES:  # where all are wild, the unit is wrong, as the error says
+                    console.say(f"Likely fault: {fault.name}. {fault.remedy}")
             raise
         print(summary_text(summary), end="", file=sys.stderr if page is sys.stdout else sys.stdout)
 
