@@ -123,7 +123,7 @@ def test_each_option_tracks_in_sight(name, options):
 
 def test_the_residuals_noise_estimate_inflates_the_amplitudes(dense):
     quiet, residual = (track(dense, 0.1, particles=100, noise=noise)[1] for noise in ("quiet", "residual"))
-    assert residual.channels()[0].amplitude > 1.3 * quiet.channels()[0].amplitude
+    assert np.mean(residual.channels(), axis=0)[0] > 1.3 * np.mean(quiet.channels(), axis=0)[0]
 
 
 def test_a_seed_repeats_its_track(dense):

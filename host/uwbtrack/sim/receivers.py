@@ -59,7 +59,7 @@ def chip(scenario: Scenario, links: Links, stamps: Stamps, rng: np.random.Genera
     start += rng.normal(0, radio.range_sigma, count) + [anchor.range_offset for _, anchor in stamps]
 
     records: list[Record | None] = [None] * count
-    for i in np.flatnonzero(received):
+    for i in np.flatnonzero(received).tolist():
         t, anchor = stamps[i]
         first = int(edge[i] / step) - lead
         distance, window = round(float(start[i] + edge[i]), 3), cir[i, first : first + receiver.taps]
