@@ -48,6 +48,10 @@ class LiveDisplay:
                 self._show(self.picture(fix))
             yield fix
 
+    def unheard(self) -> list[str]:
+        """The anchors of which no record has passed."""
+        return [anchor for anchor, times in self._times.items() if not times]
+
     def picture(self, fix: Fix) -> str:
         """The position, the status, and each anchor's rate and LOS probability."""
         elapsed = fix.t - (self._first or 0.0)

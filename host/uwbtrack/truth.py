@@ -51,7 +51,7 @@ def load_truth(path: PathLike, strict: bool = False) -> Truth:
             except BadRecord as bad:
                 problems.add(name, bad.reason, bad.detail, line=number)
     if not values:
-        raise InputError(f"{name}: no usable rows")
+        raise InputError(f"{name}: no usable rows{problems.chief_cause(name)}")
     t, x, y, n_los = np.array(values).reshape(-1, 4).T
     truth = Truth(t, x, y, None if np.isnan(n_los).any() else n_los.astype(int))
     rows.check_units(name, truth)

@@ -83,7 +83,7 @@ def track(
             tracker = _start_engine(stack, layout, engine, device, device_baud)
         fixes = display.watch_fixes(engines.run(tracker, display.watch_records(records)))
         write_track(stream, layout, _counted(fixes, statuses), flush=streaming or bool(device))
-    _summarise(statuses)
+    _summarise(statuses, display.unheard())
 
 
 def _is_live(inputs: list[str], needs_port: bool) -> bool:
@@ -109,7 +109,9 @@ def _counted(fixes: Iterable[Fix], statuses: Counter[Status]) -> Iterator[Fix]:
         yield fix
 
 
-def _summarise(statuses: Counter[Status]) -> None:
+def _summarise(statuses: Counter[Status], unheard: list[str]) -> None:
+    if unheard:
+        console.warn(f"no record came from the site's anchor{'s' * (len(unheard) > 1)} {', '.join(unheard)}")
     if statuses.keys() == {Status.ACQUIRING}:
         console.warn("the tag was never found: that takes records from three of the site's anchors")
     if console.is_terminal():

@@ -113,6 +113,8 @@ class _Rows:
 
     def _time(self, cells: list[str], anchor: str) -> float:
         if column := self.columns.values.get("t"):
+            cell = cells[column.index]
+            self._log.unitless_times |= not column.unit and ":" not in cell and cell[-1:].isdigit()
             return self.table.seconds(cells, column, self._log.options.time_unit)
         return self._log.next_time(anchor)
 

@@ -1,5 +1,6 @@
 """One log's bytes to records: finds the format, and feeds its parser."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 
 from uwbtrack.errors import InputError
@@ -12,7 +13,8 @@ from uwbtrack.record import Record
 MAX_PREAMBLE = 2_000_000  # bytes before the first line that shows the format
 
 _BINARY_PROBE = 16_384
-_DW1001_BINARY_REPLY = b"\x40\x01\x01"
+_LINE = re.compile(rb"[\r\n]*[^\r\n]*[\r\n]?")  # the last match is empty
+_DWM1001_BINARY_REPLY = b"\x40\x01\x01"
 
 
 class LogDecoder:
@@ -56,7 +58,11 @@ class LogDecoder:
     def _decode(self, data: bytes, arrival: float | None, final: bool) -> Iterator[Record]:
         self._held.append((data, arrival))
         if self.parser is None:
-            self._detect(data, final)
+            # Line by line, so that the earliest sign of a format wins however the bytes are split.
+            for piece in _LINE.finditer(data):
+                self._detect(piece[0], final and not piece[0])
+                if self.parser:
+                    break
         if self.parser is None:
             return
         held, self._held = self._held, []
@@ -113,7 +119,7 @@ class LogDecoder:
         self._stamps = StampReader(bare=not (isinstance(parser, TextParser) and parser.tabular))
 
     def _why_unknown(self) -> str:
-        if _DW1001_BINARY_REPLY in self._head or set(self._first_text) == {"@"}:
+        if _DWM1001_BINARY_REPLY in self._head or set(self._first_text) == {"@"}:
             return (
                 "a DWM1001 answers in binary mode (40 01 01, shown as @): its shell was never entered. "
                 "Press Enter twice within a second, wait for dwm>, then type les or lec"

@@ -14,7 +14,7 @@ from uwbtrack.reading.checks import BACKWARDS, check_record, for_engine
 from uwbtrack.reading.ids import anchor_key
 from uwbtrack.reading.options import ReadOptions
 from uwbtrack.reading.order import TimeOrder
-from uwbtrack.reading.problems import BadRecord, Problems, Severity
+from uwbtrack.reading.problems import BadRecord, Problems
 from uwbtrack.reading.streams import STANDARD_INPUT, read_chunks, source_name
 from uwbtrack.reading.text import NOT_UTF8, as_windows_1252, is_undecoded
 from uwbtrack.reading.units import UnitCheck
@@ -94,7 +94,7 @@ class CheckedLog:
             except BadRecord as bad:
                 log.skip(bad.reason, bad.detail)
                 continue
-            self._units.add(record)
+            self._units.add(record, log.unitless_times)
             yield from self._order.push(record, log.line)
 
     def _with_options(self, record: Record) -> Record:
@@ -128,9 +128,8 @@ class CheckedLog:
     def _judge_losses(self) -> None:
         name, kept, behind = self._log.name, self._order.kept, self._order.behind
         if not kept:
-            causes = [p for p in self._log.problems if p.source == name and p.severity is not Severity.NOTE]
-            worst = max(causes, key=lambda problem: problem.count, default=None)
-            raise InputError(f"{name}: no usable records" + (f": {worst.reason}" if worst else ""))
+            kind = f" (read as {self._decoder.parser.title})" if self._decoder.parser else ""
+            raise InputError(f"{name}: no usable records{self._log.problems.chief_cause(name)}{kind}")
         if behind > max(kept / 3, 3):
             raise InputError(
                 f"{name}: {BACKWARDS} in {behind:,} of {kept + behind:,} records. Sort the log by time, "

@@ -50,6 +50,7 @@ class JsonLines(TextParser):
 
     def _time(self, fields: dict[str, Any], anchor: str) -> float:
         if (t := number(fields, "t")) is not None:
+            self.log.unitless_times = True
             return t / TIME_UNITS[self.log.options.time_unit or "s"]
         if self.log.options.interval is None and self.log.stamp is None:
             raise BadRecord("a record has no t (see --interval)")

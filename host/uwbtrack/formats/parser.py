@@ -24,6 +24,7 @@ class Log:
         line: The number of the current line; 0 in a binary log.
         ended: Whether that line had its line end.
         stamp: The time in seconds of the latest timestamp prefix, or else of the bytes' arrival, if known.
+        unitless_times: Whether its times are numbers whose unit the log does not state.
     """
 
     def __init__(self, name: str, options: ReadOptions, problems: Problems) -> None:
@@ -31,6 +32,7 @@ class Log:
         self.line = 0
         self.ended = True
         self.stamp: float | None = None
+        self.unitless_times = False
         self._said: set[str] = set()
         self._round = 0
         self._heard: set[str] = set()

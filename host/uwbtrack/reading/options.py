@@ -33,6 +33,8 @@ class ReadOptions:
     strict: bool = False
 
     def __post_init__(self) -> None:
+        if isinstance(self.anchors, str):
+            raise TypeError(f"anchors holds an id for each log, as in [{self.anchors!r}]")
         if self.interval is not None and not 0 < self.interval <= 3600:
             raise InputError(f"--interval is in seconds, above 0 and at most 3600, not {self.interval:g}")
         if not all(map(math.isfinite, self.time_offsets)):

@@ -96,6 +96,11 @@ class Problems:
         if self._is_announced(problem):
             warnings.warn(str(problem), InputWarning, stacklevel=2)
 
+    def chief_cause(self, source: str) -> str:
+        """The end of a message that `source` has nothing usable: its most frequent loss, if it has one."""
+        losses = [each for each in self if each.source == source and each.severity is not Severity.NOTE]
+        return f": {max(losses, key=lambda each: each.count).reason}" if losses else ""
+
     def _is_announced(self, problem: Problem) -> bool:
         return self._at_once and problem.severity is Severity.SKIPPED and problem.count == 1
 

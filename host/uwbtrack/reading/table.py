@@ -24,6 +24,7 @@ TIME_NAMES = ("t", "time", "timestamp", "time_stamp", "datetime", "seconds")
 CUT_LINE = "the last line is cut short"
 
 _UNIT = re.compile(r"_(?:in_)?(s|sec|seconds|ms|us|ns|days|m|metres|meters|cm|mm)$")
+_SLASHED_DATE = re.compile(r"\d\d?[-/]\d\d?[-/]\d\d")
 _ABSENT = frozenset(("", "-", "na", "n/a", "#n/a", "null", "none"))
 
 
@@ -116,7 +117,10 @@ class Table:
         text = cells[column.index]
         if ":" in text:
             if (time := self._clock(text)) is None:
-                raise BadRecord("a time is not in seconds or like 2025-01-31 12:00:00.250", excerpt(text))
+                fault = (
+                    "may have its day or its month first" if _SLASHED_DATE.match(text) else "is unreadable"
+                )
+                raise BadRecord(f"a time {fault}; write seconds, or 2025-01-31 12:00:00.250", excerpt(text))
             return time
         text, unit = _split_unit(text, TIME_UNITS, unit or column.unit or "s")
         if (time := _finite(self._mark.ungroup(text, required=unit != "s"), column)) is None:

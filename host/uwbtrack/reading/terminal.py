@@ -23,7 +23,7 @@ _BARE_STAMP = re.compile(rf"(?:{_CLOCK}|(?P<seconds>\d{{9,10}}\.\d{{1,9}}))(?![\
 
 def clean(line: str) -> str:
     """`line` without escape sequences, NULs and other control characters."""
-    return _DEBRIS.sub("", line)
+    return line if line.isprintable() and line[2:3] != ">" else _DEBRIS.sub("", line)
 
 
 class StampReader:
@@ -39,6 +39,8 @@ class StampReader:
 
     def split(self, line: str) -> tuple[float | None, str]:
         """The prefix's time in seconds, if there is one, and the rest of the line."""
+        if ":" not in line and "." not in line:  # spares the many lines of a dump
+            return None, line
         for pattern in self._patterns:
             if stamp := pattern.match(line):
                 time = self._clock(stamp["clock"]) if stamp["clock"] else float(stamp["seconds"])

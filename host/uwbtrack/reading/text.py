@@ -9,6 +9,7 @@ MAX_LINE = 1_000_000  # characters; the longest real line, a whole accumulator, 
 NOT_UTF8 = "is not UTF-8 text and is read as Windows-1252; if that is wrong, save the file as UTF-8"
 
 _PROBE = 8  # bytes that decide the encoding
+_MARKED_PROBE = 256  # the same after a byte-order mark
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -65,9 +66,10 @@ class LineSplitter:
     def _decode(self, data: bytes, final: bool) -> str:
         if self._decoder is None:
             data = self._head = self._head + data
-            if len(data) < _PROBE and not final:
+            marked = data.startswith(tuple(mark for mark, _ in _MARKS))
+            if len(data) < (_MARKED_PROBE if marked else _PROBE) and not final:
                 return ""
-            encoding = _encoding(data[:_PROBE])
+            encoding = _encoding(data)
             errors = "surrogateescape" if encoding == "utf-8" else "replace"
             self._decoder, self._head = codecs.getincrementaldecoder(encoding)(errors), b""
         return self._decoder.decode(data, final)
@@ -75,7 +77,7 @@ class LineSplitter:
 
 def decode(data: bytes) -> str:
     """A whole file's text, with LF line ends."""
-    encoding = _encoding(data[:_PROBE])
+    encoding = _encoding(data)
     text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")
     return re.sub(r"\r+\n?", lambda ends: "\n" * (1 if "\n" in ends[0] else len(ends[0])), text).replace(
         "\ufeff", ""
@@ -98,10 +100,12 @@ def excerpt(value: object, limit: int = 40) -> str:
     return text if len(text) <= limit else text[: limit - 3] + "..."
 
 
-def _encoding(head: bytes) -> str:
+def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
-        if head.startswith(mark):
+        # A UART that powers up sends such bytes too, but then its line ends are one byte a character.
+        if data.startswith(mark) and b"\r\n" not in data[:_MARKED_PROBE]:
             return encoding
+    head = data[:_PROBE]
     for text, zeros, encoding in ((head[::2], head[1::2], "utf-16-le"), (head[1::2], head[::2], "utf-16-be")):
         if len(head) == _PROBE and all(text) and not any(zeros):
             return encoding

@@ -37,11 +37,12 @@ class UnitCheck:
         self._ranges: defaultdict[str, list[float]] = defaultdict(list)
         self._left = _SAMPLE
 
-    def add(self, record: Record) -> None:
-        """Look at one more record."""
+    def add(self, record: Record, unitless_time: bool) -> None:
+        """Look at one more record. A time in a known unit is not judged, however slow the log."""
         if self._left <= 0:
             return
-        self._times[record.anchor].append(record.t)
+        if unitless_time:
+            self._times[record.anchor].append(record.t)
         if record.range is not None:
             self._ranges[record.anchor].append(record.range)
         elif record.taps is not None and record.start is not None and record.step is not None:
