@@ -105,7 +105,7 @@ def test_a_gap_in_a_dump_costs_that_rounds_cirs_and_is_named():
             for (number, each), record in zip(heard, live, strict=False):
                 assert record.range == each.centimetres / 100
                 assert record.taps is None if number == 2 else tuple(record.taps) == each.taps
-    assert any("lost or damaged" in problem.reason for problem in problems)
+    assert any(str(problem).startswith("port: bytes that form no UCI packet") for problem in problems)
 
 
 def test_a_board_that_hangs_in_mid_dump_is_started_again():

@@ -138,6 +138,15 @@ def test_a_text_board_is_listened_to_and_its_lines_take_their_arrival_times(reco
     assert times[0] > 1e9 and all(a <= b for a, b in pairwise(times))
 
 
+def test_text_in_an_unknown_format_is_warned_of_and_still_saved(recording):
+    lines = [b"temperature 21.5\r\n" * 50] * 3
+    with Printer("port", lines) as board, Running("record", "port", "--send", "", "-o", recording) as run:
+        run.until("no known format so far")
+        run.until(lambda: not board.pieces and received(recording) == board.said)
+        assert run.end() == 0
+    assert "holds no measurement" in run.said
+
+
 def test_a_uci_board_that_ranges_by_itself_is_listened_to_and_told_nothing(recording):
     with Printer("port", [], command=b"") as board, Running(*QORVO[:2], *QORVO[4:]) as run:
         run.until("recording to")

@@ -21,6 +21,18 @@ from uwbtrack.site import Site
 __all__ = ["BoardOptions", "live_records"]
 
 
+class _Unsaved(Log):
+    """A recording that is not kept has no lines for a message to point to."""
+
+    @property
+    def line(self) -> int:
+        return 0
+
+    @line.setter
+    def line(self, number: int) -> None:
+        pass
+
+
 @contextmanager
 def live_records(
     ports: Sequence[str],
@@ -51,6 +63,6 @@ def live_records(
         if problems is None:
             problems = stack.enter_context(Problems())
         problems.strict |= reading.strict
-        name = str(save) if save else ", ".join(ports)
-        log = Log(name, replace(reading, format=FORMAT).for_log(0, 1), problems)
+        kind, name = (Log, str(save)) if save else (_Unsaved, ", ".join(ports))
+        log = kind(name, replace(reading, format=FORMAT).for_log(0, 1), problems)
         yield CheckedLog(log, site, {}).records(stack.enter_context(LiveRecording(setups, save, duration)))

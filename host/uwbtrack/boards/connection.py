@@ -17,6 +17,7 @@ from uwbcore.uci.commands import SR250
 from uwbcore.uci.framer import IDLE_MS, Framer
 from uwbcore.uci.messages import DEVICE_STATE, GENERIC_ERROR, RANGE_DATA, RESET, RESPONSE
 from uwbtrack.boards.line_faults import LineWatch
+from uwbtrack.boards.roll_call import RollCall
 from uwbtrack.boards.setups import Setup
 from uwbtrack.errors import InputError, InputWarning
 from uwbtrack.ports import open_port
@@ -35,6 +36,7 @@ class Connection:
         self._setup = setup
         self._emit = emit
         self._stopping = stopping
+        self._roll_call = RollCall(setup.plan.anchors if setup.plan and setup.plan.responder is None else ())
         self._serial = self._open()
 
     def run(self) -> None:
@@ -137,7 +139,10 @@ class Connection:
 
     def _on_message(self, kind: int, payload: bytes | bytearray) -> None:
         self._watch.speaks_uci |= kind in (RESET + RESPONSE, DEVICE_STATE, GENERIC_ERROR, RANGE_DATA)
-        self.measured |= kind == RANGE_DATA
+        if kind == RANGE_DATA:
+            self.measured = True
+            for message in self._roll_call.take(payload):
+                self._warn(message)
         if self._session:
             self._session.take(kind, payload)
 

@@ -16,7 +16,6 @@ from uwbtrack.recordingfile import FORMAT
 
 _SHOW_PERIOD = 0.25  # s
 _MAX_ANCHORS = 64
-_SILENT_ROUNDS = 30  # after which an anchor that has never answered is named
 
 
 class Tally:
@@ -30,7 +29,6 @@ class Tally:
         self._records: Counter[str] = Counter()
         self._cirs: Counter[str] = Counter()
         self._ranges: dict[str, float] = {}
-        self._silent: set[str] = set()
         self._start = time.monotonic()
 
     def follow(self, lines: Iterable[bytes]) -> None:
@@ -41,7 +39,6 @@ class Tally:
                 self._decode(line)
                 if time.monotonic() - shown >= _SHOW_PERIOD:
                     shown = time.monotonic()
-                    self._name_silent_anchors()
                     show(self._table())
             self._decode(None)
 
@@ -66,15 +63,6 @@ class Tally:
                 self._cirs[record.anchor] += record.taps is not None
                 if record.range is not None:
                     self._ranges[record.anchor] = record.range
-
-    def _name_silent_anchors(self) -> None:
-        """Whoever is recording can still mend that."""
-        for problem in self._problems:
-            anchor = problem.anchor
-            unheard = problem.count >= _SILENT_ROUNDS and anchor not in self._records
-            if anchor and unheard and anchor not in self._silent:
-                self._silent.add(anchor)
-                console.warn(f"anchor {anchor} does not answer: is it started, with the same settings?")
 
     def _table(self) -> str:
         lines = [f"{self._records.total():,} records in {time.monotonic() - self._start:.1f} s"]

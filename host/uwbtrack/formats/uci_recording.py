@@ -1,10 +1,11 @@
 """What `uwbtrack record` saves: each port's bytes are decoded as they were when they arrived."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
 from uwbcore.uci.messages import NXP, QORVO
-from uwbtrack.errors import InputError
+from uwbtrack.errors import InputError, InputWarning
 from uwbtrack.formats.decoder import LogDecoder
 from uwbtrack.formats.parser import Log, TextParser
 from uwbtrack.formats.uci_raw import RawUci
@@ -14,6 +15,7 @@ from uwbtrack.record import Record
 from uwbtrack.recordingfile import SIGNATURE, Event, Header, Kind, Port, parse_event, parse_header
 
 _SAME_CLOCK = 1.0  # s
+_UNRECOGNISED = 100  # lines, more than a boot banner, after which an unknown format is worth a word
 _MARK = f'{{"{SIGNATURE}"'
 _DAMAGED = "a line of the recording is damaged or cut short"
 
@@ -127,6 +129,7 @@ class _Heard:
         self.port = port
         self._whole = log
         self._decoder: LogDecoder | None = None
+        self._lines = 0
         self._arrival = 0.0
         self._shift: float | None = None  # added to the times of this connection
         self._lead = 0.0 if among_others else None  # of the records' times over their arrival
@@ -137,6 +140,10 @@ class _Heard:
         if event.kind is Kind.RECEIVED:
             self._decoder = self._decoder or LogDecoder(_PortLog(self._whole, self.port))
             yield from self._timed(self._decoder.feed(event.data, arrival))
+            before, self._lines = self._lines, self._lines + event.data.count(b"\n")
+            if before < _UNRECOGNISED <= self._lines and self._decoder.parser is None:
+                message = f"{self.port.name}: what it prints is in no known format so far"
+                warnings.warn(message, InputWarning, stacklevel=1)
         elif event.kind is Kind.IDLE and self._decoder and isinstance(self._decoder.parser, RawUci):
             yield from self._timed(self._decoder.parser.stream.idle())
         elif event.kind is Kind.LOST:

@@ -1,0 +1,28 @@
+"""Naming the anchors that never answer, while whoever runs the boards can still mend that."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+from uwbcore.uci.messages import Implausible
+from uwbcore.uci.ranging import Round
+
+_ROUNDS = 30
+
+
+class RollCall:
+    """Follows the first rounds of a tag that ranges with the anchors at `addresses`."""
+
+    def __init__(self, addresses: Iterable[int]) -> None:
+        self._unheard = set(addresses)
+        self._rounds = 0
+
+    def take(self, range_data: bytes | bytearray) -> list[str]:
+        """Take in a range notification. Returns the warnings that are now due."""
+        self._rounds += 1
+        if self._rounds <= _ROUNDS:
+            with suppress(Implausible):  # whoever decodes the recording reports it
+                self._unheard -= {measurement.address for measurement in Round(range_data).successes()}
+        return [
+            f"anchor {address:04X} does not answer: is it started, with the same settings?"
+            for address in (sorted(self._unheard) if self._rounds == _ROUNDS else ())
+        ]
