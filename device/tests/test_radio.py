@@ -1,0 +1,116 @@
+"""The stand-alone mode round a tracker that only notes what it is fed, on a clock that the test turns."""
+
+from array import array
+
+import pytest
+import uci_wire as wire
+from scripted_boards import QorvoBoard
+from uci_wire import Heard, pulse
+
+from uwbcore import layout
+from uwbcore.link_site import NodeSite
+from uwbnode.radio import Radio
+from uwbnode.radio_rows import row
+
+
+class Bench:
+    """The system, the UART and the tracker of a Radio. The clock wraps 2 s after the start."""
+
+    def __init__(self, rounds, **settings):
+        self.now, self.line, self.printed, self.fed, self.closed = layout.TIME_MASK - 2000, b"", [], [], False
+        self.record, self.taps = array("i", [0] * layout.REC_WORDS), array("H", [0] * 2 * layout.MAX_TAPS)
+        self.fix = array("i", [layout.TRACKING] + [0] * (layout.FIX_LOS + 1))
+        self.board = QorvoBoard("", rounds, pace=0)
+        self.board.send = lambda data: setattr(self, "line", self.line + data)
+        self.board.power_on()
+        site = NodeSite(array("i"), (0, 0), ["0x0001", "b"], {"radio": "qorvo", "radio_port": "1"} | settings)
+        self.radio = Radio(self, site, self, lambda data, size: self.printed.append(data[:size].decode()))
+
+    def run(self, ms):
+        for step in range(ms // 10):
+            if step % 10 == 0:
+                self.board.tick()
+            self.radio.poll()
+            self.wait(10)
+        return self
+
+    def wait(self, ms):
+        self.now = (self.now + ms) & layout.TIME_MASK
+
+    def ticks_ms(self):
+        return self.now
+
+    def feed_watchdog(self):
+        pass
+
+    def open(self, address):
+        return self
+
+    def read(self, buffer):
+        data, self.line = self.line[: len(buffer)], self.line[len(buffer) :]
+        buffer[: len(data)] = data
+        return len(data)
+
+    def write(self, data, size):
+        self.board.receive(data[:size])
+
+    def close(self):
+        self.closed = True
+
+    def update(self):
+        self.fed.append(
+            (list(self.record), array("h", self.taps[: 2 * self.record[layout.REC_TAPS]].tobytes()))
+        )
+        return True
+
+
+def test_rows_keep_their_pace_across_the_wrap_of_the_clock():
+    header, *rows = Bench([[Heard(1, 500, pulse()), Heard(11, 600, pulse())]] * 30).run(3500).printed
+    assert header == "t,x,y,vx,vy,sigma_x,sigma_y,rho,status,los_0x0001,los_b\r\n"
+    times = [round(1000 * float(line.split(",")[0])) for line in rows]
+    assert times == list(range(times[0], times[0] + 3000, 100))
+    assert times[0] < layout.TIME_MASK < times[-1]
+
+
+def test_wide_taps_are_scaled_to_16_bits_and_a_short_cir_leaves_its_range():
+    wide = pulse(peak=130_000)
+    bench = Bench([[Heard(1, 500, wide), Heard(11, -12, pulse(count=15))]]).run(1000)
+    (first, taps), (second, _) = bench.fed
+    start = round(5000 - 8000 * wire.TAP)
+    assert first[layout.REC_ANCHOR :] == [0, layout.HAS_RANGE | layout.COMPLEX, 5000, start, 300_183, 16]
+    assert list(taps) == pytest.approx([part / 4 for tap in wide for part in (tap.real, tap.imag)], abs=1)
+    assert second[layout.REC_ANCHOR :] == [1, layout.HAS_RANGE, -120, 0, 0, 0]
+
+
+def test_the_stored_settings_reach_the_board_and_closing_stops_it():
+    bench = Bench([], radio_interval="250", radio_channel="5", radio_commands="2004000107").run(1000)
+    board = bench.board
+    assert (board.settings[0x09], board.settings[0x04], dict(board.log)[0x20, 0x04]) == (
+        b"\xfa\0\0\0",
+        b"\5",
+        b"\7",
+    )
+    bench.radio.close()
+    assert (board.state, bench.closed) == (1, True)
+
+
+def test_a_lasting_fault_is_printed_ever_less_often():
+    assert Bench([[]] * 120).run(12_500).printed[1:] == [
+        f"# radio: no anchor answers{count}\r\n" for count in ("", " (10 times)", " (100 times)")
+    ]
+
+
+def test_a_board_that_is_missing_at_first_is_started_when_it_answers():
+    bench = Bench([[Heard(1, 500, pulse())]])
+    bench.board.deaf_to = [(0x20, 0x00)] * 6
+    _, problem, fix = bench.run(7000).printed
+    assert (problem, "tracking" in fix) == ("# radio: the board does not answer the reset\r\n", True)
+
+
+def test_a_row_keeps_its_millimetres_far_from_the_origin():
+    fix = array("i", [layout.OBSTRUCTED, 1234, -5, -250, 0, 61, 70, -1000, 1000, 7])
+    assert row(86_400_001, fix, (5_400_000, 0)) == (
+        "86400.001,5400001.234,-0.005,-0.250,0.000,0.061,0.070,-1.000,obstructed,1.000,0.007"
+    )
+    fix[layout.FIX_STATUS] = layout.ACQUIRING
+    assert row(5, fix, (0, 0)) == "0.005,,,,,,,,acquiring,1.000,0.007"
