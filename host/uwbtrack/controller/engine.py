@@ -12,7 +12,8 @@ from uwbcore.link import MAX_PAYLOAD
 from uwbcore.link_site import NodeSite, pack_site
 from uwbtrack.controller.client import READ_TIMEOUT, Client, Cost, LinkError
 from uwbtrack.controller.emulator import emulated_controller
-from uwbtrack.engines.quantise import RecordPacker, site_config, site_origin, unpack_fix
+from uwbtrack.engines.model import site_origin
+from uwbtrack.engines.quantise import RecordPacker, site_config, unpack_fix
 from uwbtrack.errors import InputError
 from uwbtrack.fix import Fix
 from uwbtrack.ports import open_port

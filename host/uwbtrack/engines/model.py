@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uwbcore.tracker.memory import PULSE_WORDS
+from uwbcore.tracker import memory
 from uwbtrack.pulse_bandwidth import distance_sigma
 from uwbtrack.radio import Pulse, Radio
+from uwbtrack.site import Site
 
 DEFAULT_PARTICLES = 8
-TEMPLATE_STEP = 0.016  # m
-TEMPLATE_AXIS = TEMPLATE_STEP * (np.arange(PULSE_WORDS) - PULSE_WORDS // 2)
-FIT_REACH = 0.8  # m either side of a peak, over which the template is fitted
+TEMPLATE_STEP = 2**memory.PULSE_SHIFT / 1e6  # m
+TEMPLATE_AXIS = TEMPLATE_STEP * (np.arange(memory.PULSE_WORDS) - memory.PULSE_WORDS // 2)
+FIT_REACH = memory.FIT_REACH / 1e6  # m either side of a peak, over which the template is fitted
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ _CHIP = replace(
     jump_mean=0.86,
     jump_sigma=1.2,
     jump_walk=0.045,
+    jump_scatter=0.05,
     min_bias=0.17,
     late_cost=5.8,
     early_cost=8.7,
@@ -89,6 +91,12 @@ _CHIP = replace(
 def priors_for(radio: Radio) -> Priors:
     """The defaults for `radio`."""
     return _CHIP if radio.chip else Priors()
+
+
+def site_origin(site: Site) -> tuple[int, int]:
+    """The whole metres, in the middle of the anchors, from which the filter counts positions."""
+    xs, ys = [anchor.x for anchor in site.anchors], [anchor.y for anchor in site.anchors]
+    return round((min(xs) + max(xs)) / 2), round((min(ys) + max(ys)) / 2)
 
 
 class Template(NamedTuple):

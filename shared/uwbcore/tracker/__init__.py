@@ -1,0 +1,106 @@
+"""The integer tracker: a record in, a fix out, and nothing allocated in between.
+
+`update.step` lists the passes in order. Each has a twin of the same name in `uwbtrack.engines.reference`.
+"""
+
+from array import array
+
+from uwbcore import layout
+from uwbcore.tracker import memory as at
+from uwbcore.tracker.motion import moves
+from uwbcore.tracker.update import step
+
+_MAX_SETTING = 1 << 23
+_MAX_COORDINATE = 1 << 17  # mm
+_NEW_LINK = (
+    (at.L_AGE, at.NEVER),
+    (at.L_GAP, at.NEVER),
+    (at.L_RANGE, at.Z),
+    (at.L_RATE, at.Z),
+    (at.L_CROSS_VAR, at.Z),
+    (at.L_SCATTER, 200 * 200),
+    (at.L_DNR, 40 << 8),
+    (at.L_FALL, 6000 << 4),
+    (at.L_RISE, 500 << 4),
+)
+
+
+def _zeros(code: str, count: int) -> "array[int]":
+    # A range has a length, so MicroPython allocates the array once and needs no second buffer.
+    words = array(code, range(count))
+    for k in range(count):
+        words[k] = 0
+    return words
+
+
+def _check(config: "array[int]") -> None:
+    if len(config) < at.LINKS or len(config) != at.LINKS + config[at.ANCHORS] * at.ANCHOR_WORDS:
+        raise ValueError("the config has the wrong length")
+    if not 3 <= config[at.ANCHORS] <= layout.MAX_ANCHORS:
+        raise ValueError("the config needs 3 to 16 anchors")
+    if not 1 <= config[at.PARTICLES] <= at.MAX_PARTICLES:
+        raise ValueError("the config needs 1 to 32 particles")
+    for k, word in enumerate(config):
+        divisor = k in (at.DYNAMIC_RANGE, at.JUMP_MEAN, at.FADE_VAR, at.NOISE_START)
+        low = int(divisor) if k < at.SIGNED else -_MAX_COORDINATE if k >= at.LINKS else -_MAX_SETTING
+        if not low <= word <= (_MAX_COORDINATE if k >= at.LINKS else _MAX_SETTING):
+            raise ValueError("word %d of the config is out of range" % k)
+
+
+class Tracker:
+    """Tracks one tag. Fill `record` and `taps`, call `update`, and read `fix`; `layout` names their words.
+
+    Args:
+        config: The site in words, as `uwbtrack.engines.quantise.site_config` makes them.
+
+    Raises:
+        ValueError: If `config` is no such site.
+    """
+
+    def __init__(self, config: "array[int]") -> None:
+        _check(config)
+        self.anchors = config[at.ANCHORS]
+        states = at.BIAS + self.anchors
+        slots = max(config[at.PARTICLES] + at.RIVALS, at.COLD_SEEDS)
+        table = moves(states)
+        self._stride = at.P_COV + states * (states + 1) // 2
+        self._spare_bank = at.FIXED_WORDS + slots * self._stride
+        self._children = self._spare_bank + slots * self._stride
+        self._moves = self._children + slots * (at.MISS + 1) * at.CHILD_WORDS
+
+        self.memory = memory = _zeros("i", self._moves + len(table))
+        self.record = _zeros("i", layout.REC_WORDS)
+        self.taps = _zeros("H", 2 * layout.MAX_TAPS)
+        self.fix = _zeros("i", layout.FIX_LOS + self.anchors)
+        for k in range(at.LINKS):
+            memory[k] = config[k] + (at.Z if k >= at.SIGNED else 0)
+        for k in range(self.anchors * at.ANCHOR_WORDS):
+            j, word = divmod(k, at.ANCHOR_WORDS)
+            memory[at.LINKS + j * at.LINK_WORDS + word] = config[at.LINKS + k] + at.Z
+        for k, word in enumerate(table):
+            memory[self._moves + k] = word
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the tag and all that was learnt."""
+        memory = self.memory
+        for link in range(at.LINKS, at.LINKS + self.anchors * at.LINK_WORDS, at.LINK_WORDS):
+            for k in range(at.ANCHOR_WORDS, at.LINK_WORDS):
+                memory[link + k] = 0
+            for k, word in _NEW_LINK:
+                memory[link + k] = word
+            memory[link + at.L_NOISE] = memory[at.NOISE_START]
+        for k in range(at.STRIDE, at.FOUND + 1):
+            memory[k] = 0
+        memory[at.STRIDE] = self._stride
+        memory[at.BANK] = memory[at.BANK_END] = at.FIXED_WORDS
+        memory[at.SPARE_BANK] = self._spare_bank
+        memory[at.CHILDREN] = self._children
+        memory[at.MOVES] = self._moves
+        memory[at.MOVES_END] = len(memory)
+        for k in range(len(self.fix)):
+            self.fix[k] = 0
+
+    def update(self) -> bool:
+        """Take in `record` and `taps`. Returns False, with nothing changed, if they make no sense."""
+        return step(self.memory, self.record, self.taps, self.fix) == 1

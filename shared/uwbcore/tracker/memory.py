@@ -1,1 +1,223 @@
+"""The map of the tracker's one array of 32-bit words. docs/numbers.md explains the formats.
+
+Lengths are mm, variances mm^2 and times ms unless a comment says otherwise. Qn has n fraction bits.
+Words marked (s) are signed and stored plus Z, because viper's loads do not extend the sign on every machine.
+
+Viper folds only a module's own constants, so each pass holds copies of the names it uses.
+After a change here, run `python shared/copy_constants.py`.
+"""
+
+from uwbcore.layout import MAX_ANCHORS, MAX_TAPS
+
+Z = 1 << 29
+ONE = 1 << 15  # a probability of 1
+NEVER = 60_000  # ages stop here
+IMPOSSIBLE = 1 << 20  # a cost
+SATURATED = 1 << 24  # the variance of a velocity or a bias stops growing here
+LN_Q8 = 1420  # ln 256 in Q8: what `ln` adds for an argument in Q8
+
+MAX_PARTICLES = 32
+MAX_COMPONENTS = 6
+MAX_PARTNERS = 4  # links whose circles are crossed with the record's
+COLD_SEEDS = 4
+RIVALS = 2
+BIAS = 4  # the state is (x, y, vx, vy, b_1 .. b_J)
+THRESHOLD = 4 << 8  # gamma^2
+STRONG = 10 << 8  # u^2 that noise hardly ever reaches
+ONSET_LEAD = 300  # by which the onset precedes the first echo
 PULSE_WORDS = 257
+PULSE_SHIFT = 14  # the template has a sample each 2^14 micrometres
+FIT_REACH = 800_000  # micrometres either side of a peak, over which the template is fitted
+PAD = 24  # taps either side of the search window
+WINDOW_TAPS = 152  # the longest window with its padding
+
+# How a child explains the record.
+CLEAR = 0  # a component is the LOS
+HOLD = 1  # a component is the first echo, where the onset is expected
+JUMP = 2  # the first strong component is an echo at a new bias
+MISS = 3  # the record is an outlier
+
+
+class _Words:
+    """Hands out consecutive indices."""
+
+    def __init__(self) -> None:
+        self.size = 0
+
+    def __call__(self, count: int = 1) -> int:
+        self.size += count
+        return self.size - count
+
+
+# A link: what all particles share about one anchor. The first four words come from the site.
+_word = _Words()
+L_X = _word()  # (s) from the site's origin
+L_Y = _word()  # (s)
+L_Z = _word()  # (s) from the tag
+L_OFFSET = _word()  # (s) subtracted from its ranges
+ANCHOR_WORDS = _word.size
+L_AGE = _word()
+L_GAP = _word()  # between its last two records
+L_RANGE = _word()  # (s) of the last first path
+L_LEVEL = _word()  # Q8: and its ln u^2
+L_NOISE = _word()  # variance of its ranges beyond the profile's
+L_DOUBT = _word()  # for how long the best particle has not explained it
+L_EARLY = _word()  # records in a row that came before the predicted range
+L_ONSET = _word()  # Q4: the bias b of its multipath
+L_RATE = _word()  # (s) Q4: b's change in a second
+L_ONSET_VAR = _word()
+L_CROSS_VAR = _word()  # (s)
+L_RATE_VAR = _word()
+L_SCATTER = _word()  # variance of the first echo round the onset
+L_SEEN = _word()  # echoes that have confirmed the onset
+L_MISSED = _word()
+L_DNR = _word()  # Q8: omega^2
+L_FALL = _word()  # Q4
+L_RISE = _word()  # Q4
+LINK_WORDS = _word.size
+
+# A component of the CIR. A bare range has no power.
+_word = _Words()
+C_DISTANCE = _word()  # (s)
+C_POWER = _word()  # Q8: u^2
+C_LEVEL = _word()  # Q8: ln u^2
+C_VARIANCE = _word()  # of its distance
+C_COST = _word()  # Q8: of all candidates' amplitudes, if this one is the first true path
+COMPONENT_WORDS = _word.size
+
+# A particle: one association history, with a Gaussian over the state. Masks have a bit for each link.
+_word = _Words()
+P_COST = _word()  # (s) Q8: negative log-weight
+P_LINEAGE = _word()  # the seed that it stems from
+P_BLOCKED = _word()  # mask: no LOS. The bias of any other link is exactly zero
+P_JUMPED = _word()  # mask: blocked, with a bias of its own instead of the link's onset
+P_ODD = _word()  # mask: the link's last record was left unexplained
+P_RANGE = _word()  # to the record's anchor
+P_GX = _word()  # (s) Q14: the gradient of that range
+P_GY = _word()  # (s)
+P_LEVELS = _word(MAX_ANCHORS)  # Q8: ln u^2 of each link's LOS
+P_MEAN = _word(BIAS + MAX_ANCHORS)  # (s) Q4
+P_COV = _word.size  # (s) the lower triangle by rows, as long as the site needs
+
+# A child: a particle with one explanation, before its Kalman update.
+_word = _Words()
+K_COST = _word()  # (s) Q8
+K_RANK = _word()  # (s) Q8: the cost by which it is picked
+K_PARENT = _word()  # address
+K_KIND = _word()
+K_COMPONENT = _word()  # address
+K_ERROR = _word()  # (s) the innovation
+K_VARIANCE = _word()  # and its variance
+CHILD_WORDS = _word.size
+
+# A seed: a position that two ranges allow.
+_word = _Words()
+S_COST = _word()  # Q8
+S_X = _word()  # (s)
+S_Y = _word()  # (s)
+S_AGREEING = _word()  # mask
+SEED_WORDS = _word.size
+
+# The array itself. It starts with the config, in which signed words are not yet offset.
+_word = _Words()
+ANCHORS = _word()
+PARTICLES = _word()
+ACCEL = _word()  # mm/s^2
+CHIP = _word()  # 1: paths are timed by their leading edge
+RANGE_VAR = _word()
+DYNAMIC_RANGE = _word()  # the strongest tap's power over the least noise that is believed
+PULSE_EDGE = _word()  # micrometres from the half height to the peak
+PULSE_WIDTH = _word()  # micrometres: the integral of its square
+TIMING_VAR = _word()  # of the distance of a path with u = 1
+# The priors. `uwbtrack.engines.model.Priors` says what each means.
+BLOCK = _word()  # Q15
+UNBLOCK = _word()  # Q15
+REJUMP = _word()  # Q15
+SMOOTH = _word()  # Q15
+JUMP_MEAN = _word()
+JUMP_VAR = _word()
+JUMP_WALK = _word()  # variance in a second
+JUMP_SCATTER = _word()  # variance
+MIN_BIAS = _word()
+LATE_COST = _word()  # Q8
+EARLY_COST = _word()  # Q8
+OUTLIER = _word()  # Q8
+FADE_VAR = _word()  # Q16
+FADE_GAIN = _word()  # Q8
+FADE_LIMIT = _word()  # Q8
+NOISE_START = _word()  # variance
+NOISE_RATE = _word()  # Q15
+ONSET_WALK = _word()  # variance in a second
+ONSET_DRIFT = _word()  # variance
+ONSET_SWEEP = _word()  # Q15
+ONSET_TURN = _word()  # Q8
+SHARP = _word()  # variance
+SHADOW_GROWTH = _word()  # Q8
+MIN_SCATTER = _word()  # variance
+SCATTER_RATE = _word()  # Q15
+PATIENCE = _word()
+CHALLENGE_COST = _word()  # Q8
+SEED_VAR = _word()
+SHADOW_SPREAD = _word()  # Q8
+SIGNED = _word.size
+PULSE_PEAK = _word()  # (s) from a path's distance to its peak
+START_AREA = _word(4)  # (s) x_min, y_min, x_max, y_max
+PULSE = _word(PULSE_WORDS)  # (s) Q12, with the peak in the middle
+LINKS = _word(MAX_ANCHORS * LINK_WORDS)  # the config has only ANCHOR_WORDS of each
+
+# Kept from record to record.
+STRIDE = _word()  # words of a particle
+BANK = _word()  # address of the particles; the first explained the last record best
+BANK_END = _word()
+SPARE_BANK = _word()
+CHILDREN = _word()  # address
+MOVES = _word()  # address of the prediction's table
+MOVES_END = _word()
+TIME = _word()  # of the last record
+FRESH = _word()  # mask of the links that still answer
+LINEAGES = _word()
+AGE = _word()  # since the last cold start
+RESTARTS = _word()  # records on which the cold start is still made again
+FOUND = _word()  # 1 once there has been a position
+
+# About the record in hand.
+DT = _word()
+ANCHOR = _word()
+LINK = _word()  # address
+BIAS_ROW = _word()  # where its bias's row of the covariance starts, within a particle
+INTERVAL = _word()  # its link's gap, as far as the models of a link hold
+RANGE = _word()  # (s) the chip's own, less the offset
+START = _word()  # (s) of tap 0, less the offset
+STEP = _word()  # micrometres
+TAPS = _word()
+PARTS = _word()  # numbers in a tap: 1 or 2
+RANGED = _word()  # 1 if it has a range
+
+# The CEDA's.
+GAIN = _word()  # taps are shifted left by this and right by 4, which leaves 12 bits
+PEAK = _word()  # of the pairs
+NOISE = _word()  # power
+UNIT = _word()  # power of the highest tap of a path with u = 1
+WINDOW = _word()  # the first tap that is searched
+WINDOW_END = _word()  # behind the last, as an index of the residual
+FIT_RE = _word()  # (s) the last fit's amplitude
+FIT_IM = _word()  # (s)
+PAIRS = _word(MAX_TAPS)
+RE = _word(WINDOW_TAPS)  # (s) the residual
+IM = _word(WINDOW_TAPS)  # (s)
+POWER = _word(WINDOW_TAPS)
+COMPONENTS = _word(MAX_COMPONENTS * COMPONENT_WORDS)
+COMPONENTS_END = _word()
+
+# The filter's.
+FIRST = _word()  # address of the first strong component
+CANDIDATES = _word()  # address of the first component that may be the first true path
+CANDIDATES_END = _word()
+TRANSITIONS = _word(6)  # (s) Q8: costs of CLEAR, HOLD and JUMP for a clear link, then for a blocked one
+CHILDREN_END = _word()
+BEST = _word()  # address of the best child
+GAINS = _word(BIAS + MAX_ANCHORS)  # (s)
+SEEDS = _word(2 * MAX_PARTNERS * SEED_WORDS)
+SEEDS_END = _word()
+WEIGHTS = _word(MAX_PARTICLES + RIVALS)  # Q15
+FIXED_WORDS = _word.size  # the parts whose size depends on the site follow

@@ -7,8 +7,7 @@ import math
 
 import numpy as np
 
-from uwbtrack.engines.model import DEFAULT_PARTICLES, Priors, priors_for
-from uwbtrack.engines.quantise import site_origin
+from uwbtrack.engines.model import DEFAULT_PARTICLES, Priors, priors_for, site_origin
 from uwbtrack.engines.reference.association import weigh
 from uwbtrack.engines.reference.ceda import Component, find_components, first_strong
 from uwbtrack.engines.reference.estimate import estimate

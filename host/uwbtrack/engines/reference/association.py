@@ -54,7 +54,7 @@ def fade_cost(priors: Priors, candidate: Candidate, level: float, blocked: bool)
 
 def transition_costs(priors: Priors, link: Link, blocked: bool) -> tuple[float, float, float]:
     """-ln of the probabilities of CLEAR, HOLD and JUMP."""
-    mixed = 1 - math.exp(-link.interval / _MIXING_TIME)
+    mixed = link.interval / (link.interval + _MIXING_TIME)
     if blocked:
         clear, jump = priors.unblock * mixed, priors.rejump * mixed
         return -math.log(clear), -math.log((1 - clear) * (1 - jump)), -math.log((1 - clear) * jump)
@@ -70,7 +70,9 @@ def weigh(state: State, j: int, candidates: list[Candidate], first: Candidate) -
     for particle in state.particles:
         covariance, mode = particle.covariance, particle.modes[j]
         blocked = mode != Mode.CLEAR
-        to_clear, to_hold, to_jump = (particle.cost + cost for cost in transition_costs(priors, link, blocked))
+        to_clear, to_hold, to_jump = (
+            particle.cost + cost for cost in transition_costs(priors, link, blocked)
+        )
         distance, gradient = link.sight(particle.mean)
         radial = gradient @ covariance[:2, :2] @ gradient
         # Across the line of sight the range bends away from its tangent.

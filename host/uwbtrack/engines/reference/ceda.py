@@ -20,7 +20,7 @@ _LEAD = 4.0  # m searched ahead of the first strong tap
 _SPAN = 64  # taps searched behind it
 _LOOK = 0.8  # m within which the stronger path is taken out first
 _NUDGE = 0.128  # m between the fits that refine a delay
-_RESIDUE = 50  # a neighbour this much weaker is what a subtraction left
+_RESIDUE = 64  # a neighbour this much weaker is what a subtraction left
 _PAD = 24  # zeros either side of the CIR
 
 
@@ -64,17 +64,19 @@ def first_path(record: Record, radio: Radio) -> float | None:
 def measure_noise(pairs: NDArray[Any], dynamic_range: float) -> float:
     """The mean of the quiet blocks, but no less than the dynamic range allows."""
     size = 8 if len(pairs) >= 47 else 3
-    blocks = pairs[: len(pairs) // size * size].reshape(-1, size).mean(axis=1) if len(pairs) >= size else pairs
+    blocks = (
+        pairs[: len(pairs) // size * size].reshape(-1, size).mean(axis=1) if len(pairs) >= size else pairs
+    )
     noise = 2 * blocks.min(initial=1.0)
     for _ in range(3):
-        noise = quiet.mean() if (quiet := blocks[blocks <= 1.6 * noise]).size else noise
+        noise = quiet.mean() if (quiet := blocks[blocks <= 1.625 * noise]).size else noise
     return float(max(noise, pairs.max(initial=0) * 10 ** (-dynamic_range / 10) / THRESHOLD, 1e-7))
 
 
 def place_window(pairs: NDArray[Any], noise: float, step: float, reported: float | None) -> tuple[int, int]:
     """The taps to search: round the first strong one, or round the chip's own first path."""
     peak, lead = pairs.max(initial=0), int(_LEAD / step)
-    strong = int(np.argmax(np.append(pairs, peak) >= min(max(1.2 * STRONG * noise, peak / 30), peak)))
+    strong = int(np.argmax(np.append(pairs, peak) >= min(max(1.2 * STRONG * noise, peak / 32), peak)))
     if reported is not None and 0 <= reported < len(pairs) and not strong <= int(reported) <= strong + lead:
         strong = int(reported)
     return max(strong - lead, 0), min(strong + _SPAN, len(pairs) + 1)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uwbtrack.engines.quantise import site_origin
+from uwbtrack.engines.model import site_origin
 from uwbtrack.engines.reference.state import BIAS, Mode, State
 from uwbtrack.fix import Fix, Status
 from uwbtrack.motion import state_fix

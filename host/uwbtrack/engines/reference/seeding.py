@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uwbtrack.engines.quantise import site_origin
+from uwbtrack.engines.model import site_origin
 from uwbtrack.engines.reference.kalman import restart_bias
 from uwbtrack.engines.reference.state import BIAS, Link, Mode, Particle, State
 

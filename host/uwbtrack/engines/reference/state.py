@@ -84,7 +84,9 @@ class Particle:
     @property
     def sound(self) -> bool:
         """Whether it is still near the site, and still says where the tag is."""
-        return bool(np.abs(self.mean).max() < MAX_POSITION and self.covariance.diagonal().max() <= MAX_VARIANCE)
+        return bool(
+            np.abs(self.mean).max() < MAX_POSITION and self.covariance.diagonal().max() <= MAX_VARIANCE
+        )
 
 
 @dataclass
