@@ -1,0 +1,58 @@
+"""Every test here that takes `controller` runs on each emulator or, with --port, on a real board."""
+
+import os
+
+import pytest
+import qemu
+from rig import Case, RealBoard, run
+
+from uwbtrack.controller import emulator
+from uwbtrack.errors import InputError
+
+INTERPRETER = "x64"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--port", help="test the MicroPython board on this port; it is flashed")
+    parser.addoption("--long", action="store_true", help="send the 50,000 records through QEMU too")
+
+
+def pytest_generate_tests(metafunc):
+    if "machine" in metafunc.fixturenames:
+        real = metafunc.config.getoption("--port", None)
+        metafunc.parametrize(
+            "machine", ["board"] if real else [INTERPRETER, *qemu.ARCHITECTURES], scope="session"
+        )
+
+
+@pytest.fixture(scope="session")
+def boot_command():
+    """Gives the command that boots an emulator. One that is missing fails under CI, and skips elsewhere."""
+
+    def command(machine, **options):
+        try:
+            return (
+                emulator.interpreter_board() if machine == INTERPRETER else qemu.command(machine, **options)
+            )
+        except (InputError, qemu.Unavailable) as error:
+            (pytest.fail if os.environ.get("CI", "").lower() in ("true", "1") else pytest.skip)(str(error))
+
+    return command
+
+
+@pytest.fixture(scope="session")
+def case(tmp_path_factory):
+    """The first seconds of a simulated walk."""
+    return Case.simulated(tmp_path_factory.mktemp("case"), "dense", records=60)
+
+
+@pytest.fixture(scope="session")
+def controller(machine, boot_command, case, tmp_path_factory, request):
+    """A board that has been flashed through mpremote with the site of `case`, from blank if emulated."""
+    if machine == "board":
+        board = RealBoard(request.config.getoption("--port"))
+    else:
+        board = emulator.EmulatedBoard(boot_command(machine), tmp_path_factory.mktemp(machine))
+        request.addfinalizer(board.close)
+    assert run("flash", board.port, "--site", case.site_file) == 0
+    return board

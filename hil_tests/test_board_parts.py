@@ -1,0 +1,95 @@
+"""What only an emulator lets a test do: cut the power inside a write, hang the loop, wire up a UART."""
+
+import subprocess
+
+import pytest
+from rig import null_modem, run
+
+from uwbtrack.controller import bundle, emulator, flashing
+from uwbtrack.controller.engine import DEFAULT_BAUD, node_site
+
+POWER_CUTS = """
+import os, vfs
+from uwbnode.board import Board
+
+class Flash:
+    def __init__(self):
+        self.data = bytearray(b"\\xff" * 512 * 100)
+        self.writes_left = -1
+
+    def readblocks(self, block, buffer, offset=0):
+        buffer[:] = self.data[512 * block + offset :][: len(buffer)]
+
+    def writeblocks(self, block, buffer, offset=0):
+        if self.writes_left:
+            self.writes_left -= 1
+            self.data[512 * block + offset : 512 * block + offset + len(buffer)] = buffer
+
+    def ioctl(self, request, argument):
+        return {4: 100, 5: 512}.get(request, 0)
+
+def boot(flash):
+    vfs.mount(FileSystem(flash), "/board")
+    os.chdir("/board")
+    return Board()
+
+FileSystem = getattr(vfs, "%s")
+for writes in range(1000):
+    flash = Flash()
+    FileSystem.mkfs(flash)
+    boot(flash).save("site.bin", b"old" * 300)
+    flash.writes_left = writes
+    try:
+        Board().save("site.bin", b"new" * 400)
+    except OSError:
+        pass
+    vfs.umount("/board")
+    stored = boot(flash).load("site.bin")
+    vfs.umount("/board")
+    print({b"old" * 300: "old", b"new" * 400: "new"}.get(stored, "damaged"))
+    if flash.writes_left:
+        break
+"""
+
+HANG_ONCE = b"""
+import os
+from uwbnode.service import Service
+if "hung" not in os.listdir(""):
+    def hang(*_):
+        open("hung", "wb").close()
+        while True:
+            board.wait(1000)
+    Service.answer = hang
+    import uwbnode.board
+    uwbnode.board._WATCHDOG_MS = 500
+    board = uwbnode.board.Board()
+"""
+
+
+@pytest.mark.parametrize("file_system", ["VfsLfs2", "VfsFat"])
+def test_a_power_cut_at_any_write_leaves_the_old_site_or_the_new(boot_command, file_system, tmp_path):
+    boot_command("x64")
+    bundle.write(bundle.build(emulator.interpreter_target()), tmp_path)
+    command = [*emulator.interpreter(), "-c", POWER_CUTS % file_system]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    outcomes = done.stdout.split()
+    assert set(outcomes) == {"old", "new"}, done.stdout + done.stderr
+    assert outcomes == sorted(outcomes, reverse=True)
+
+
+def test_the_watchdog_restarts_a_hung_loop(boot_command, case, tmp_path):
+    files = bundle.build(bundle.Target("armv6m"), node_site(case.site))
+    files["main.py"] = files["main.py"].replace(b"\n", HANG_ONCE, 1)
+    bundle.write(files, tmp_path)
+    with emulator.EmulatedBoard(boot_command("cortex-m0plus"), tmp_path) as board:
+        assert flashing.hello_after_boot(board.port, DEFAULT_BAUD).anchors == len(case.site.anchors)
+    assert (tmp_path / "hung").exists()
+
+
+def test_the_link_runs_on_a_uart_too(boot_command, case, tmp_path):
+    with (
+        null_modem() as (uart, port),
+        emulator.EmulatedBoard(boot_command("cortex-m0plus", uart=uart), tmp_path) as board,
+    ):
+        assert run("flash", board.port, "--site", case.site_file, "--link", "1,tx=4,rx=5") == 0
+        assert case.run("verify", "--device", port) == 0

@@ -1,0 +1,39 @@
+"""The instruction and memory budget on a Cortex-M0+."""
+
+import json
+import subprocess
+import sys
+
+import budget
+import pytest
+from rig import Case
+
+
+def assert_within_budget(figures):
+    assert figures["instructions_mean"] <= 400_000
+    assert figures["instructions_max"] <= 1_000_000
+    assert figures["heap_bytes"] <= 128 * 1024
+    assert figures["allocated_per_update"] == 0
+    in_stages = sum(stage["mean"] for stage in figures["stages"].values())
+    assert 0.9 * figures["instructions_mean"] <= in_stages <= figures["instructions_mean"]
+
+
+@pytest.mark.parametrize("name", ["dense-1", "apartment"])
+def test_the_recorded_cases_are_within_budget(boot_command, data_dir, name):
+    boot_command("cortex-m0plus")
+    case = Case(data_dir / name)
+    assert_within_budget(budget.measure(case.site, case.records))
+
+
+def test_the_script_prints_json_for_a_simulated_case(boot_command, tmp_path):
+    boot_command("cortex-m0plus")
+    Case.simulated(tmp_path, "dense")
+    printed = subprocess.check_output([sys.executable, budget.__file__, tmp_path], timeout=600)
+    assert_within_budget(json.loads(printed))
+
+
+def test_the_script_names_missing_tools(case):
+    command = [sys.executable, budget.__file__, case.folder]
+    done = subprocess.run(command, env={"PATH": ""}, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 2
+    assert "apt-get install qemu-system-arm" in done.stderr

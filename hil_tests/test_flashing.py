@@ -1,0 +1,113 @@
+"""Flashing through mpremote. The `controller` fixture has already done so once."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+from rig import Wire, run
+
+from uwbtrack.controller import bundle, flashing, prompt
+from uwbtrack.controller.emulator import EmulatedBoard
+from uwbtrack.controller.engine import DEFAULT_BAUD
+from uwbtrack.ports import open_port
+
+ALTERED_TABLE = b"""
+from uwbcore.tracker import Tracker
+build = Tracker.__init__
+def altered(tracker, config):
+    build(tracker, config)
+    tracker.memory[110] += 1
+Tracker.__init__ = altered
+"""
+
+
+def change_files(controller, files):
+    with prompt.prompt(controller.port, DEFAULT_BAUD) as board:
+        for name, change in files.items():
+            board.fs_writefile(name, change(board.fs_readfile(name) if board.fs_exists(name) else b""))
+        flashing.restart(board)
+
+
+@pytest.fixture
+def blank(boot_command, tmp_path):
+    (tmp_path / "board").mkdir()
+    with EmulatedBoard(boot_command("x64"), tmp_path / "board") as board:
+        yield board
+
+
+def test_a_running_controller_is_flashed_again_and_only_where_it_differs(controller, case, capsys):
+    assert run("flash", controller.port) == 0
+    said = capsys.readouterr().err
+    assert "0 file(s) copied" in said
+    assert f"a site of {len(case.site.anchors)} anchors" in said
+
+
+def test_one_altered_table_entry_makes_verify_fail(controller, case, capsys):
+    change_files(controller, {"main.py": lambda boot: boot.replace(b"\n", ALTERED_TABLE, 1)})
+    flashing.hello_after_boot(controller.port, DEFAULT_BAUD)
+    code = case.run("verify", "--device", controller.port)
+    said = capsys.readouterr().err
+    assert run("flash", controller.port) == 0
+    assert code == 1
+    assert re.search(r"record \d+ \(t = .*\): \w+ is -?\d+ on the controller and -?\d+ on the host", said)
+
+
+def test_an_interrupted_flash_is_mended_by_running_it_again(controller, case, capsys):
+    spoilt = {"uwbcore/link.mpy": lambda code: code[:100], "uwbnode/node.py": lambda _: b"1 / 0"}
+    change_files(controller, spoilt)
+    with Wire(controller, mishap="unplug", due=lambda sent: b"w(b" in sent) as wire:
+        assert run("flash", wire.port, "--site", case.site_file) == 2
+    assert "run the same command again" in capsys.readouterr().err
+    assert run("flash", controller.port, "--site", case.site_file) == 0
+    assert case.run("verify", "--device", controller.port) == 0
+
+
+def test_the_users_own_boot_file_is_kept(blank, capsys):
+    (blank.folder / "main.py").write_text("mine = 2\n")
+    (blank.folder / "main.py.1.bak").write_text("mine = 1\n")
+    assert run("flash", blank.port) == 0
+    assert "kept as main.py.2.bak" in capsys.readouterr().err
+    assert [(blank.folder / f"main.py.{n}.bak").read_text() for n in (1, 2)] == ["mine = 1\n", "mine = 2\n"]
+
+
+def test_a_file_that_arrives_damaged_is_not_started(blank, capsys):
+    with Wire(blank, lambda data: data.replace(b"w(b'M", b"w(b'N")) as wire:
+        assert run("flash", wire.port) == 1
+    assert "arrived damaged" in capsys.readouterr().err
+    assert not (blank.folder / "main.py").exists()
+
+
+def test_mip_installs_the_bundle(blank, case, tmp_path):
+    assert run("flash", blank.port, "--site", case.site_file, "--out", tmp_path / "out") == 0
+    assert not list(blank.folder.iterdir())
+    with prompt.prompt(blank.port, DEFAULT_BAUD):
+        pass  # the board has booted
+    mip = ["resume", "mip", "install", "--target", ".", tmp_path / "out" / "package.json"]
+    subprocess.run([sys.executable, "-m", "mpremote", "connect", blank.port, *mip], check=True, timeout=120)
+    blank.reset()
+    assert flashing.hello_after_boot(blank.port, DEFAULT_BAUD).anchors == len(case.site.anchors)
+    assert case.run("verify", "--device", blank.port) == 0
+
+
+@pytest.mark.parametrize("architecture", ["armv6m", "armv7emsp", "xtensawin", "rv32imc"])
+def test_the_core_compiles(architecture, tmp_path):
+    assert run("flash", "--out", tmp_path, "--arch", architecture) == 0
+    numbers = {code.read_bytes()[2] >> 2 for code in tmp_path.glob("uwbcore/**/*.mpy")} - {0}
+    assert [bundle.ARCHITECTURES[number] for number in numbers] == [architecture]
+
+
+def test_a_port_without_micropython_a_busy_one_and_a_missing_one(capsys, monkeypatch):
+    monkeypatch.setattr(prompt, "PATIENCE", 0.1)
+    far_end, near_end = os.openpty()
+    port = os.ttyname(near_end)
+    assert run("flash", port) == 2
+    assert "install MicroPython" in capsys.readouterr().err
+    with open_port(port):
+        assert run("flash", port) == 2
+    assert "is busy" in capsys.readouterr().err
+    os.close(far_end)
+    os.close(near_end)
+    assert run("flash", port) == 2
+    assert "there is no port" in capsys.readouterr().err

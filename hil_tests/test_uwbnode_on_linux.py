@@ -1,0 +1,70 @@
+"""The `uwbnode` command, with a null-modem cable between it and the host."""
+
+import os
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+
+import pytest
+from rig import null_modem, run
+
+from uwbtrack.controller import flashing
+from uwbtrack.controller.engine import DEFAULT_BAUD
+
+# Importing a module that is None in sys.modules fails.
+UWBNODE = [
+    sys.executable,
+    "-c",
+    "import sys; sys.modules.update(numpy=None, numba=None, uwbtrack=None)\n"
+    "from uwbnode.linux import main; main()",
+]
+
+
+@contextmanager
+def uwbnode(port, state, **environment):
+    inherited = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
+    command = [*UWBNODE, port, "--state", state]
+    with subprocess.Popen(command, env=inherited | environment, stderr=subprocess.PIPE, text=True) as node:
+        try:
+            yield node
+        finally:
+            node.terminate()
+
+
+def test_it_takes_a_site_matches_the_host_and_keeps_the_site(case, tmp_path):
+    with null_modem() as (near, far):
+        with uwbnode(f"{near},baudrate=115200", tmp_path / "state") as node:
+            assert flashing.hello_after_boot(far, DEFAULT_BAUD).anchors == 0
+            assert run("flash", far, "--site", case.site_file) == 0
+            assert case.run("verify", "--device", far) == 0
+        assert node.returncode == 0
+        with uwbnode(near, tmp_path / "state"):
+            assert flashing.hello_after_boot(far, DEFAULT_BAUD).anchors == len(case.site.anchors)
+
+
+def test_it_feeds_systemds_watchdog(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # a socket's path must be short
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd, null_modem() as (near, _):
+        systemd.bind("notify")
+        systemd.settimeout(60)
+        with uwbnode(near, tmp_path, NOTIFY_SOCKET="notify"):
+            assert systemd.recv(100) == b"WATCHDOG=1"
+
+
+def test_it_ends_with_a_message_when_its_port_goes(tmp_path):
+    with ExitStack() as cable:
+        near, far = cable.enter_context(null_modem())
+        with uwbnode(near, tmp_path) as node:
+            flashing.hello_after_boot(far, DEFAULT_BAUD)
+            cable.close()
+            assert node.wait(60) == 2
+            assert node.stderr.read().startswith(f"uwbnode: {near}: ")
+
+
+@pytest.mark.parametrize(("arguments", "cause"), [([], "give a port"), (["missing"], "could not open port")])
+def test_it_says_why_it_cannot_start(arguments, cause, tmp_path):
+    command = [*UWBNODE, *arguments, "--state", "."]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 2
+    assert cause in done.stderr
