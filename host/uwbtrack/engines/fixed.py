@@ -1,5 +1,7 @@
 """The `fixed` engine: the very source that the controller runs, compiled by numba."""
 
+import hashlib
+import inspect
 import math
 from array import array
 from collections.abc import Callable
@@ -13,11 +15,9 @@ from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
 from uwbcore import viper
-from uwbcore.fingerprint import core_hash
 from uwbcore.tracker import Tracker
 from uwbcore.tracker import memory as at
 from uwbcore.tracker.update import step
-from uwbtrack.engines import quantise
 from uwbtrack.engines.model import Priors, site_origin
 from uwbtrack.engines.quantise import RecordPacker, Values, site_config, unpack_fix, write_record
 from uwbtrack.fix import Channel, Fix
@@ -74,10 +74,12 @@ def _pointer(_: Any, words: Any) -> Any:
 
 @cache
 def _compiled() -> Callable[..., int]:
-    for function in (*viper.KERNELS, viper.ptr32, write_record):
+    functions = [*viper.KERNELS, viper.ptr32, write_record]
+    for function in functions:
         register_jitable(no_cfunc_wrapper=True)(function)
-    # numba's cache watches only this file and the closure, so the closure holds the other sources.
-    sources = core_hash() + Path(quantise.__file__).read_text(encoding="utf-8")
+    # numba's cache watches only this file and the closure, so the closure holds a hash of the other sources.
+    files = sorted({inspect.getfile(function) for function in functions})
+    sources = hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()
 
     def update(
         memory: NDArray[Any], words: NDArray[Any], taps: NDArray[Any], fix: NDArray[Any], *rest: Any
