@@ -20,6 +20,8 @@ import qemu
 from uwbcore.fingerprint import core_hash
 from uwbcore.link import encode
 from uwbcore.link_messages import RECORD
+from uwbcore.tracker import update
+from uwbcore.viper import KERNELS
 from uwbtrack.controller import bundle
 from uwbtrack.controller.engine import RecordEncoder, node_site
 from uwbtrack.errors import InputError
@@ -29,10 +31,11 @@ from uwbtrack.site import Site
 from uwbtrack.sitefile import load_site
 
 _ON_BOARD = Path(__file__).with_name("budget_on_board.py")
+_STAGES = [name for name in update.step.__code__.co_names if getattr(update, name, None) in KERNELS]
 _BOOT = """import emu, sys
 try:
     import budget
-    budget.main({!r})
+    budget.main({!r}, {!r})
 except Exception as error:
     sys.print_exception(error)
 emu.quit()
@@ -43,7 +46,7 @@ def measure(site: Site, records: Iterable[Record], cpu: str = "cortex-m0plus") -
     """The instructions and the memory that the firmware needs for `records`, from a cold start."""
     counts = _run(site, records, cpu)
     updates, allocated = zip(*counts["update"], strict=True)
-    stages = zip(counts["names"][0], zip(*counts["stages"], strict=True), strict=True)
+    stages = zip(_STAGES, zip(*counts["stages"], strict=True), strict=True)
     heap, core_code, state = counts["heap"][0]
     return {
         "cpu": cpu,
@@ -64,7 +67,7 @@ def _run(site: Site, records: Iterable[Record], cpu: str) -> dict[str, list[Any]
     target = bundle.Target(qemu.ARCHITECTURES[cpu])
     files = bundle.build(target, node_site(site))
     files["budget.mpy"] = bundle.compile_module("budget.py", _ON_BOARD, target)
-    files[bundle.BOOT_FILE] = _BOOT.format(core_hash()).encode()
+    files[bundle.BOOT_FILE] = _BOOT.format(core_hash(), _STAGES).encode()
     pack = RecordEncoder(site)
     frames = [encode(RECORD, 1, pack(record)) for record in records]
     if not frames:

@@ -61,20 +61,30 @@ def count_updates(node, overhead):
         say("update", instructions, allocated)
 
 
-def count_stages(node, overhead):
-    from uwbcore.tracker import STAGES
+def counting(stage, counts, index, overhead):
+    def counted(memory, buffer=None):
+        start = emu.instructions()
+        result = stage(memory) if buffer is None else stage(memory, buffer)
+        counts[index] += since(start) - overhead
+        return result
 
-    say("names", *(name for name, _ in STAGES))
+    return counted
+
+
+def count_stages(node, overhead, names):
+    """Run the case again, with a counter round each pass that `step` calls."""
+    from uwbcore.tracker import update
+
+    stages = [getattr(update, name) for name in names]
+    counts = [0] * len(names)
+    for index, name in enumerate(names):
+        setattr(update, name, counting(stages[index], counts, index, overhead))
     for tracker in load_records(node):
-        memory, taps = tracker.memory, tracker.taps
-        counts = []
-        tracker.load()
-        for _, stage in STAGES:
-            start = emu.instructions()
-            stage(memory, taps)
-            counts.append(since(start) - overhead)
-        tracker.store()
+        tracker.update()
         say("stages", *counts)
+        counts[:] = [0] * len(names)
+    for name, stage in zip(names, stages):
+        setattr(update, name, stage)
 
 
 def count_link(node, name, uart, port):
@@ -95,7 +105,7 @@ def count_link(node, name, uart, port):
     say("link", name, instructions)
 
 
-def main(core_hash):
+def main(core_hash, stage_names):
     own = heap_in_use()
     __import__("uwbcore.tracker")
     core_code = heap_in_use() - own
@@ -113,7 +123,7 @@ def main(core_hash):
     node.service.restore()
     overhead = cost_of_counting()
     count_updates(node, overhead)
-    count_stages(node, overhead)
+    count_stages(node, overhead, stage_names)
     count_link(node, "console", 0, node.links[0].port)
     count_link(node, "uart", 1, board.open("1"))
     say("done")
