@@ -7,7 +7,7 @@ import argparse
 import json
 import subprocess
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -32,23 +32,25 @@ from uwbtrack.sitefile import load_site
 
 _ON_BOARD = Path(__file__).with_name("budget_on_board.py")
 _STAGES = [name for name in update.step.__code__.co_names if getattr(update, name, None) in KERNELS]
+_FUNCTIONS = [each.__name__ for each in KERNELS if each.__module__.startswith(update.__package__)]
 _BOOT = """import emu, sys
 try:
     import budget
-    budget.main({!r}, {!r})
+    budget.main({!r}, {!r}, {!r})
 except Exception as error:
     sys.print_exception(error)
 emu.quit()
 """
 
 
-def measure(site: Site, records: Iterable[Record], cpu: str = "cortex-m0plus") -> dict[str, Any]:
+def measure(
+    site: Site, records: Iterable[Record], cpu: str = "cortex-m0plus", functions: bool = False
+) -> dict[str, Any]:
     """The instructions and the memory that the firmware needs for `records`, from a cold start."""
-    counts = _run(site, records, cpu)
+    counts = _run(site, records, cpu, _FUNCTIONS if functions else [])
     updates, allocated = zip(*counts["update"], strict=True)
-    stages = zip(_STAGES, zip(*counts["stages"], strict=True), strict=True)
     heap, core_code, state = counts["heap"][0]
-    return {
+    figures = {
         "cpu": cpu,
         "records": len(updates),
         "instructions_mean": round(fmean(updates)),
@@ -56,18 +58,29 @@ def measure(site: Site, records: Iterable[Record], cpu: str = "cortex-m0plus") -
         "heap_bytes": heap,
         "allocated_per_update": max(allocated),
         "costliest_record": updates.index(max(updates)) + 1,
-        "stages": {name: {"mean": round(fmean(each)), "max": max(each)} for name, each in stages},
+        "stages": dict(_summed(_STAGES, counts["stages"])),
         "heap": {"core_code": core_code, "core_state": state, "firmware": heap - core_code - state},
         "link_instructions": dict(counts["link"]),
     }
+    if functions:
+        each = _summed(_FUNCTIONS, counts["functions"])
+        figures["functions"] = dict(sorted(each, key=lambda item: -item[1]["mean"]))
+    return figures
 
 
-def _run(site: Site, records: Iterable[Record], cpu: str) -> dict[str, list[Any]]:
+def _summed(names: list[str], rows: list[Any]) -> Iterator[tuple[str, dict[str, float]]]:
+    """Each function's calls and instructions for a record, from a row of such pairs for each record."""
+    for name, column in zip(names, zip(*rows, strict=True), strict=True):
+        calls, spent = zip(*column, strict=True)
+        yield name, {"calls": round(fmean(calls), 2), "mean": round(fmean(spent)), "max": max(spent)}
+
+
+def _run(site: Site, records: Iterable[Record], cpu: str, functions: list[str]) -> dict[str, list[Any]]:
     """What budget_on_board.py writes, by the first item of each line."""
     target = bundle.Target(qemu.ARCHITECTURES[cpu])
     files = bundle.build(target, node_site(site))
     files["budget.mpy"] = bundle.compile_module("budget.py", _ON_BOARD, target)
-    files[bundle.BOOT_FILE] = _BOOT.format(core_hash(), _STAGES).encode()
+    files[bundle.BOOT_FILE] = _BOOT.format(core_hash(), _STAGES, functions).encode()
     pack = RecordEncoder(site)
     frames = [encode(RECORD, 1, pack(record)) for record in records]
     if not frames:
@@ -94,12 +107,13 @@ def main() -> None:
     parser.add_argument("--cpu", choices=qemu.ARCHITECTURES, default="cortex-m0plus")
     parser.add_argument("--particles", type=int, metavar="N", help="in place of the site's")
     parser.add_argument("--first", type=int, metavar="N", help="only the first N records")
+    parser.add_argument("--functions", action="store_true", help="also each function, without its callees")
     arguments = parser.parse_args()
     try:
         site = load_site(arguments.case / "site.toml")
         site = replace(site, particles=arguments.particles or site.particles)
         records = islice(read_records([arguments.case / "records.jsonl"], site=site), arguments.first)
-        print(json.dumps(measure(site, records, arguments.cpu), indent=2))
+        print(json.dumps(measure(site, records, arguments.cpu, arguments.functions), indent=2))
     except (InputError, OSError, qemu.Unavailable, RuntimeError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -5,6 +5,7 @@ functions, so that it can be weighed.
 """
 
 import gc
+import sys
 
 import emu
 
@@ -61,30 +62,19 @@ def count_updates(node, overhead):
         say("update", instructions, allocated)
 
 
-def counting(stage, counts, index, overhead):
-    def counted(memory, buffer=None):
-        start = emu.instructions()
-        result = stage(memory) if buffer is None else stage(memory, buffer)
-        counts[index] += since(start) - overhead
-        return result
-
-    return counted
-
-
-def count_stages(node, overhead, names):
-    """Run the case again, with a counter round each pass that `step` calls."""
-    from uwbcore.tracker import update
-
-    stages = [getattr(update, name) for name in names]
-    counts = [0] * len(names)
-    for index, name in enumerate(names):
-        setattr(update, name, counting(stages[index], counts, index, overhead))
+def count_calls(node, kind, names, modules):
+    """Run the case again, with a counter round each of these functions wherever `modules` name it."""
+    counters, originals = {}, []
+    for module in modules:
+        for name in names:
+            if function := getattr(module, name, None):
+                originals.append((module, name, function))
+                setattr(module, name, counters.setdefault(name, emu.Counted(function)))
     for tracker in load_records(node):
         tracker.update()
-        say("stages", *counts)
-        counts[:] = [0] * len(names)
-    for name, stage in zip(names, stages):
-        setattr(update, name, stage)
+        say(kind, *(list(counters[name].take()) for name in names))
+    for original in originals:
+        setattr(*original)
 
 
 def count_link(node, name, uart, port):
@@ -105,7 +95,7 @@ def count_link(node, name, uart, port):
     say("link", name, instructions)
 
 
-def main(core_hash, stage_names):
+def main(core_hash, stages, functions):
     own = heap_in_use()
     __import__("uwbcore.tracker")
     core_code = heap_in_use() - own
@@ -123,7 +113,10 @@ def main(core_hash, stage_names):
     node.service.restore()
     overhead = cost_of_counting()
     count_updates(node, overhead)
-    count_stages(node, overhead, stage_names)
+    count_calls(node, "stages", stages, [sys.modules["uwbcore.tracker.update"]])
+    if functions:
+        core = [module for name, module in sys.modules.items() if name.startswith("uwbcore.tracker")]
+        count_calls(node, "functions", functions, core)
     count_link(node, "console", 0, node.links[0].port)
     count_link(node, "uart", 1, board.open("1"))
     say("done")

@@ -10,10 +10,8 @@
 #define NVIC_ENABLE REGISTER(0xe000e100)
 #define RESET_CONTROL REGISTER(0xe000ed0c)
 #define COPROCESSOR_ACCESS REGISTER(0xe000ed88)
-#define TIMER ((volatile struct { uint32_t control, value, reload; } *)0x40000000)
 #define UART(id) ((volatile uart_t *)(0x40004000 + 0x1000 * (id)))
 
-#define NS_PER_COUNT 40 // 25 MHz. With -icount shift=0, an instruction takes 1 ns.
 #define TICK_MS 5
 #define RING 16384
 
@@ -50,7 +48,7 @@ void sleep_until_interrupt(void) {
 
 uint64_t clock_ns(void) {
     __asm volatile ("cpsid i" ::: "memory");
-    uint32_t count = ~TIMER->value;
+    uint32_t count = TIMER_COUNTS;
     timer_wraps += count < timer_seen;
     timer_seen = count;
     uint64_t counts = (uint64_t)timer_wraps << 32 | count;

@@ -5,6 +5,10 @@
 #define UARTS 2 // 0 is the console
 #define TICKS_MASK 0x3fffffff
 
+#define TIMER ((volatile struct { uint32_t control, value, reload; } *)0x40000000)
+#define TIMER_COUNTS (~TIMER->value)
+#define NS_PER_COUNT 40 // 25 MHz
+
 #define ENTRY(name, object) {MP_ROM_QSTR(name), MP_ROM_PTR(&object)}
 
 // hardware.c
