@@ -1,6 +1,8 @@
 """The command line: finds the commands, and turns what they raise into a message and an exit code."""
 
+import atexit
 import functools
+import gc
 import os
 import pkgutil
 import signal
@@ -24,8 +26,7 @@ def main(args: Sequence[str] | None = None) -> int:
     """Run the command that `args` name (by default the process's own) and return its exit code."""
     if args is None:
         args = sys.argv[1:]
-        # Unwind on `kill` too, so that boards are stopped and temporary files removed.
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        _prepare_process()
     names = [module.name for module in pkgutil.iter_modules(commands.__path__) if module.name[0] != "_"]
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_root)
@@ -37,6 +38,16 @@ def main(args: Sequence[str] | None = None) -> int:
     except SystemExit as end:
         return int(end.code or 0)
     return 0
+
+
+def _prepare_process() -> None:
+    # Unwind on `kill` too, so that boards are stopped and temporary files removed.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # A third of a short run would go on BLAS threads that spin with no large matrix to work on,
+    # and on searching numba's modules for garbage, as they load and again at exit.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def _print_version(wanted: bool) -> None:

@@ -37,6 +37,7 @@ class LiveDisplay:
         for record in records:
             if self._first is None:
                 self._first = record.t
+                self._show("starting; the first run compiles the tracker, which can take a minute")
             self._times[record.anchor].append(record.t)
             yield record
 

@@ -115,8 +115,8 @@ def _radio_faults(radio: Radio) -> Iterator[str]:
     pulse = radio.pulse
     yield from _outside("the pulse's start", pulse.start, -10, 1, "m")
     yield from _outside("the pulse's step", pulse.step, 0.001, 0.6, "m")
-    if not (3 <= len(pulse.samples) <= 4096 and 0 < max(pulse.samples) < 1e9):
-        yield "the pulse needs 3 to 4096 samples, with a positive peak"
+    if not (3 <= len(pulse.samples) <= 4096 and -min(pulse.samples) < max(pulse.samples) < 1e9):
+        yield "the pulse needs 3 to 4096 samples, of which the strongest is positive"
 
 
 def _outside(name: str, value: float, low: float, high: float, unit: str) -> Iterator[str]:

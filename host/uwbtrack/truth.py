@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from uwbtrack.errors import InputError
 from uwbtrack.output import PathLike
-from uwbtrack.reading.checks import BACKWARDS, MAX_DISTANCE
+from uwbtrack.reading.checks import BACKWARDS, MAX_DISTANCE, MAX_TIME
 from uwbtrack.reading.problems import BadRecord, Problems
 from uwbtrack.reading.streams import read_chunks, source_name
 from uwbtrack.reading.table import TIME_NAMES, Table
@@ -96,7 +96,7 @@ class _Rows:
         slow = len(truth.t) >= _MANY_ROWS and gap >= _SLOWEST
         if self._t.unit is None and look_like_days(truth.t[0], gap):
             raise InputError(f"{name}: the times look like a spreadsheet's days; name the column t_days")
-        if self._t.unit is None and (slow or truth.t[0] > 1e11):
+        if self._t.unit is None and (slow or np.abs(truth.t).max() > MAX_TIME):
             raise InputError(f"{name}: the times look like milliseconds (ms); name the column t_ms, or t_s")
         # Over a tenth of the file, so that the jitter of a fast reference system does not count.
         hop = max(len(truth.t) // 10, 1)

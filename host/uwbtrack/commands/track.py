@@ -66,7 +66,7 @@ def track(
         show = stack.enter_context(console.status(show=live or not rows_on_screen))
         display = LiveDisplay(layout, size, show)
         stream = stack.enter_context(
-            open_output(out, [*inputs, site], keep_partial=streaming or bool(device))
+            open_output(out, [*inputs, site, boards.commands], keep_partial=streaming or bool(device))
         )
         problems = stack.enter_context(Problems(at_once=streaming))
         records: Iterable[Record]

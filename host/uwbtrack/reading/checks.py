@@ -15,11 +15,11 @@ from uwbtrack.site import Site
 
 MAX_LOG_TAPS = 8192
 MAX_DISTANCE = MAX_DISTANCE_MM / 1e3
+MAX_TIME = 1e11  # s: the year 5138
 MIN_RANGE = -10.0  # m: a radio that is not calibrated reports small negative ranges
 BACKWARDS = "time runs backwards"
 NO_DISTANCE = "a CIR with no range or start has no place on the distance axis, so it cannot be tracked"
 
-_MAX_TIME = 1e11  # s: the year 5138
 _MAX_TAP = 1e150  # so that squares stay finite
 
 
@@ -29,7 +29,7 @@ def check_record(record: Record) -> None:
         value = getattr(record, name)
         if value is not None and not math.isfinite(value):
             raise BadRecord(f"{name} is NaN or infinite")
-    if abs(record.t) > _MAX_TIME:
+    if abs(record.t) > MAX_TIME:
         raise BadRecord("a time is too large for seconds; for ms give --time-unit ms", f"{record.t:.0f}"[:24])
     if not 0 < len(record.anchor) <= MAX_ID_LENGTH:
         raise BadRecord(f"an anchor id is empty or over {MAX_ID_LENGTH} characters", excerpt(record.anchor))
