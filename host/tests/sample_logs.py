@@ -113,7 +113,8 @@ SAMPLES = {
     "dwm3001 older": Sample(
         "dwm3001",
         '{"Block":4, "results":[{"Addr":"0x0001","Status":"Ok","D_cm":61,"LFoM":0,"CFO_100ppm":-639}]}\n'
-        '{"Block":5, "results":[{"Addr":"0x0001","Status":"Err"},{"Addr":"0x0002","Status":"Ok","D_cm":9}]}\n',
+        '{"Block":5, "results":[{"Addr":"0x0001","Status":"Err"},'
+        '{"Addr":"0x0002","Status":"Ok","D_cm":9}]}\n',
         [(0.0, "0x0001", 0.61), (0.2, "0x0002", 0.09)],
     ),
     "dwm3001 patched": Sample(

@@ -39,7 +39,7 @@ def test_decaranging(convert, name, ranges, failed):
 
     times = np.array([record["t"] for record in records])
     assert times[-1] - times[0] > 3 * 17.2  # the chip's clock has wrapped
-    assert 0 < np.diff(times).min() and np.diff(times).max() < 17.2
+    assert np.diff(times).min() > 0 and np.diff(times).max() < 17.2
 
 
 def test_start_end(convert):

@@ -102,6 +102,11 @@ def test_what_is_written_loads_as_it_was(load):
         ('"A1"', "3", "the ids '3' and '0x0003' name the same anchor"),
         ("height = 1.25", "accel = 0", "accel must be from 0.01 to 50"),
         ("height = 1.25", "start_area = [2, 0, 1, 1]", "each minimum below its maximum"),
+        (
+            "[radio]",
+            "[radio]\npulse = {start = 0, step = 0.1, samples = [0, 1, -2]}",
+            "strongest is positive",
+        ),
         ("[radio]", "[tracker]\nparticles = 33\n[radio]", "particles must be a whole number from 1 to 32"),
         pytest.param(TEXT, anchors(2), "needs 3 to 16 anchors; this has 2", id="few"),
         pytest.param(TEXT, anchors(17), "needs 3 to 16 anchors; this has 17", id="many"),
