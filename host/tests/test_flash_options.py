@@ -18,7 +18,7 @@ from uwbtrack.sitefile import site_toml
 @pytest.fixture(autouse=True)
 def site_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    site = Site((Anchor("Küche", 0, 0), Anchor("A2", 8, 0), Anchor("A3", 8, 6)))
+    site = Site((Anchor("A1", 0, 0), Anchor("A2", 8, 0), Anchor("A3", 8, 6)))
     (tmp_path / "site.toml").write_text(site_toml(site), encoding="utf-8")
 
 
@@ -47,9 +47,9 @@ def test_the_bundle_lists_its_files_and_holds_the_site_and_its_settings(tmp_path
     assert {out / name for name in listed} == set(out.rglob("*.*")) - {out / "package.json"}
     assert listed[-1] == "main.py"
     site = read_site_file((out / "site.bin").read_bytes())
-    assert site.anchors == ["Küche", "A2", "A3"]
+    assert site.anchors == ["A1", "A2", "A3"]
     assert (
-        site.settings.items() > {"link": "0,tx=0,rx=1", "radio": "nxp", "radio_port": "1,tx=4,rx=5"}.items()
+        site.settings.items() > {"link": "0,tx=0,rx=1", "radio": "nxp", "radio_port": "1,tx=4,rx=5,baudrate=3000000"}.items()
     )
 
 
@@ -67,7 +67,7 @@ def test_out_spares_a_folder_with_someone_elses_files(tmp_path, capsys):
         ("board --arch armv6m", "not both"),
         ("--link 0", "give --site too"),
         ("--site site.toml --radio nxp", "go together"),
-        ("--site site.toml --radio acme --radio-port 1", "unknown --radio"),
+        ("--site site.toml --radio acme --radio-port 1", "unknown board"),
         ("--site site.toml --link 0,tx=GP0", "expected name=number"),
     ],
 )

@@ -6,16 +6,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from uwbtrack import console
+from uwbtrack.boards.alone import RadioOptions
+from uwbtrack.boards.cli_options import sets_radio
 from uwbtrack.cli_options import OptionalSiteOption
 from uwbtrack.errors import InputError
 
 if TYPE_CHECKING:
     from uwbcore.link_site import NodeSite
 
-_MAKERS = ("qorvo", "nxp")
 
-
+@sets_radio
 def flash(
+    radio: RadioOptions | None,
     port: Annotated[str | None, typer.Argument(metavar="[PORT]", help="The board's serial port.")] = None,
     site: OptionalSiteOption = None,
     out: Annotated[
@@ -32,12 +34,6 @@ def flash(
     link: Annotated[
         str | None, typer.Option(metavar="UART", help="Serve the link here too: 0,tx=0,rx=1,baudrate=921600.")
     ] = None,
-    radio: Annotated[
-        str | None, typer.Option(metavar="qorvo|nxp", help="Track alone, with this maker's UCI board.")
-    ] = None,
-    radio_port: Annotated[
-        str | None, typer.Option(metavar="UART", help="Where that board is wired: 1,tx=4,rx=5.")
-    ] = None,
     baud: Annotated[int, typer.Option(help="Baud rate of PORT; USB ignores it.")] = 115200,
 ) -> None:
     """Put the firmware and a site on a controller. With no PORT, list the likely ones.
@@ -53,7 +49,7 @@ def flash(
         raise InputError("give PORT or --arch, not both: a board tells its own architecture")
     if arch and arch not in bundle.ARCHITECTURES.values():
         raise InputError(f"unknown --arch {arch!r}; choose from {', '.join(bundle.ARCHITECTURES.values())}")
-    stored = _stored_site(site, link=link, radio=radio, radio_port=radio_port)
+    stored = _stored_site(site, link, radio)
 
     if out is not None:
         if port is not None:
@@ -69,21 +65,21 @@ def flash(
         console.say(f"core {hello.core} is running, with {anchors} and {hello.free:,} bytes free")
 
 
-def _stored_site(path: Path | None, **options: str | None) -> "NodeSite | None":
+def _stored_site(path: Path | None, link: str | None, radio: RadioOptions | None) -> "NodeSite | None":
     from uwbcore.link_address import parse_address
     from uwbtrack.controller.engine import node_site
     from uwbtrack.sitefile import load_site
 
-    settings = {name: value for name, value in options.items() if value is not None}
-    if settings and path is None:
-        raise InputError("--link, --radio and --radio-port are stored with the site; give --site too")
-    if ("radio" in settings) != ("radio_port" in settings):
-        raise InputError("--radio and --radio-port go together")
-    if settings.get("radio", _MAKERS[0]) not in _MAKERS:
-        raise InputError(f"unknown --radio {settings['radio']!r}; choose from {', '.join(_MAKERS)}")
-    for name in settings.keys() & {"link", "radio_port"}:
+    if path is None:
+        if link or radio:
+            raise InputError("--link, --radio and --radio-port are stored with the site; give --site too")
+        return None
+    site = load_site(path)
+    settings = radio.settings(site) if radio else {}
+    if link is not None:
         try:
-            parse_address(settings[name])
+            parse_address(link)
         except ValueError as error:
-            raise InputError(f"--{name.replace('_', '-')} {settings[name]}: {error}") from error
-    return node_site(load_site(path), **settings) if path else None
+            raise InputError(f"--link {link}: {error}") from error
+        settings["link"] = link
+    return node_site(site, **settings)
