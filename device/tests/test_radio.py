@@ -107,6 +107,13 @@ def test_a_board_that_is_missing_at_first_is_started_when_it_answers():
     assert (problem, "tracking" in fix) == ("# radio: the board does not answer the reset\r\n", True)
 
 
+def test_a_packet_that_the_reset_cuts_off_does_not_hold_up_the_start():
+    bench = Bench([[Heard(1, 500, pulse())]])
+    bench.board.cut_off = b"\x6b\x83\x00\x10 of 4096 bytes"
+    _, fix = bench.run(700).printed
+    assert "tracking" in fix
+
+
 def test_a_row_keeps_its_millimetres_far_from_the_origin():
     fix = array("i", [layout.OBSTRUCTED, 1234, -5, -250, 0, 61, 70, -1000, 1000, 7])
     assert row(86_400_001, fix, (5_400_000, 0)) == (

@@ -79,7 +79,8 @@ class Radio:
             rounds = self._decoder.feed(self._chunk[:size], now)
         elif self._heard_ms is not None and difference(now, self._heard_ms) >= IDLE_MS:
             self._heard_ms = None
-            rounds = self._decoder.idle()
+            # During the start, a packet that the reset cut off would swallow the responses.
+            rounds = self._decoder.idle() if self._state == session.RANGING else self._decoder.restart()
         command = self._session.poll(now)
         if self._session.state != self._state:
             self._state = self._session.state

@@ -103,6 +103,7 @@ class UciBoard(PtyBoard):
     Attributes:
         log: The header and the payload of each command.
         deaf_to: Commands, by their header, that go unheard once each.
+        cut_off: The start of a packet that a reset cuts off.
         damage: Turns a round's index and bytes into the bytes that arrive.
     """
 
@@ -116,6 +117,7 @@ class UciBoard(PtyBoard):
         self.log = []
         self.deaf_to = []
         self.refused_tags = set()
+        self.cut_off = b""
         self.damage = lambda index, data: data
 
     def power_on(self):
@@ -155,6 +157,7 @@ class UciBoard(PtyBoard):
     def command(self, header, payload):
         """The status, the rest of the response, and the notifications that follow it."""
         if header == (0x20, 0x00):
+            self.send(self.cut_off)
             self.state, self.settings = None, {}
             return OK, b"", b"\x60\x01\x00\x01\x01"
         if header == (0x20, 0x02):

@@ -23,8 +23,6 @@ from uwbtrack.radio import PROFILES
 from uwbtrack.reading.problems import Problems
 from uwbtrack.sitefile import site_toml
 
-ENGINE = "float"
-
 
 @pytest.fixture(autouse=True)
 def recording(tmp_path, monkeypatch):
@@ -53,7 +51,7 @@ def each_part(change):
 
 
 def positions(log, capsys):
-    assert main(["track", log, "--site", "site.toml", "--engine", ENGINE]) == 0
+    assert main(["track", log, "--site", "site.toml"]) == 0
     return np.array([(float(row["x"]), float(row["y"])) for row in rows(capsys.readouterr().out)[10:]])
 
 

@@ -11,15 +11,21 @@ from live_command import Running, records
 from scripted_boards import NxpBoard, QorvoBoard
 from scripted_walk import errors, rows, walk
 
+from uwbtrack import Tracker
 from uwbtrack.cli import main
 from uwbtrack.sitefile import site_toml
 
-ENGINE = "float"
 BOARDS = {
     "qorvo": (QorvoBoard, {}, ["--board", "qorvo"]),
     "sr150": (NxpBoard, {"chip": "sr150"}, ["--board", "nxp"]),
     "sr250-whole-cirs": (NxpBoard, {}, ["--board", "sr250", "--taps", "512"]),
 }
+
+
+@pytest.fixture(scope="module", autouse=True)
+def compiled_engine():
+    """So that no process under watch spends its time on numba."""
+    Tracker(walk()[0].site).update(walk()[0].records[0])
 
 
 @pytest.fixture(autouse=True)
@@ -29,7 +35,7 @@ def site(tmp_path, monkeypatch):
 
 
 def track_of(recording, tmp_path):
-    assert main(["track", recording, "--site", "site.toml", "--engine", ENGINE, "--out", "again.csv"]) == 0
+    assert main(["track", recording, "--site", "site.toml", "--out", "again.csv"]) == 0
     return (tmp_path / "again.csv").read_text()
 
 
@@ -42,7 +48,7 @@ def assert_follows_the_walk(track):
 @pytest.mark.parametrize("name", BOARDS)
 def test_the_live_track_is_the_walk_and_its_recording_gives_it_again(name, tmp_path):
     kind, chip, options = BOARDS[name]
-    files = ["--site", "site.toml", "--engine", ENGINE, "--save", "walk.uwb", "--out", "live.csv"]
+    files = ["--site", "site.toml", "--save", "walk.uwb", "--out", "live.csv"]
     with (
         kind(tmp_path / "port", walk()[1], **chip) as board,
         Running("track", "port", *options, *files) as run,
@@ -76,7 +82,7 @@ def test_a_terminal_shows_the_position_and_each_anchors_rate_and_sight(tmp_path)
             shown.extend(os.read(screen, 65536))
         return re.search(rb"tracking +x \d.*(A\d +[1-9][\d.]* Hz +LOS +\d+%.*){4}", shown, re.DOTALL)
 
-    options = ["--board", "qorvo", "--site", "site.toml", "--engine", ENGINE, "--out", "live.csv"]
+    options = ["--board", "qorvo", "--site", "site.toml", "--out", "live.csv"]
     with (
         open(screen),
         open(terminal),

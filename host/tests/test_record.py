@@ -16,9 +16,9 @@ from uci_wire import Heard, pulse, some_rounds
 from uwbtrack.boards import BoardOptions, live_records
 from uwbtrack.cli import main
 from uwbtrack.ports import open_port
-from uwbtrack.reading.problems import Problems
 
 QORVO = ["record", "port", "--board", "qorvo", "--out", "walk.uwb"]
+START = ((0x22, 0x00), wire.HANDLE.to_bytes(4, "little"))
 LEC = b"DIST,2,AN0,022E,0.00,0.00,0.00,1.25,AN1,0E15,5.00,0.00,0.00,3.50\r\n"
 
 
@@ -54,11 +54,14 @@ def test_a_kill_loses_nothing_that_was_read_and_the_next_run_takes_the_board_ove
         assert (got(recording), board.state) == (sent(some_rounds()), 2)
 
         recording.unlink()
-        told = len(board.log)  # until it is told more, it sends only parts of packets
-        board.damage = lambda _, data: data[:50] if len(board.log) == told else data
-        board.rounds += some_rounds(3000)
-        with live_records(["port"], BoardOptions("qorvo"), problems=Problems()) as live:
-            assert next(record for record in live if record.taps is not None)
+        board.cut_off = wire.nxp_logs(0, some_rounds()[0], whole=True)[:50]
+        with Running(*QORVO) as run:
+            run.until(lambda: board.log.count(START) == 2)
+            board.rounds += some_rounds()
+            run.until(lambda: board.done)
+            assert run.end() == 0
+    assert got(recording) == sent(some_rounds())
+    assert "skipped" not in run.said
 
 
 def test_it_reconnects_after_an_unplug_and_time_runs_on(recording):

@@ -3,13 +3,15 @@
 import struct
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scripted_boards import NxpBoard, QorvoBoard
-from uci_wire import HANDLE, session_state, some_rounds
+from uci_wire import HANDLE, packets, session_state, some_rounds
 
 from uwbcore.layout import TIME_MASK
 from uwbcore.uci import commands
 from uwbcore.uci.decoder import Decoder
-from uwbcore.uci.session import FAILED, RANGING, STOPPED, Session
+from uwbcore.uci.session import FAILED, RANGING, STARTING, STOPPED, Session
 
 
 class Bench:
@@ -29,7 +31,8 @@ class Bench:
             self.now = (self.now + 10) & TIME_MASK
             self.board.receive(self.session.poll(self.now))
             self.board.tick()
-            self.rounds += self.decoder.feed(b"".join(self.line), self.now) + self.decoder.idle()
+            self.rounds += self.decoder.feed(b"".join(self.line), self.now)
+            self.rounds += self.decoder.restart() if self.session.state == STARTING else self.decoder.idle()
             self.line.clear()
         return self.session.state
 
@@ -137,7 +140,6 @@ def test_a_board_that_stops_ranging_is_started_again(message, wait, warning):
     bench.board.rounds += some_rounds()
     while bench.run(10) == RANGING:
         assert (wait := wait - 10) > 0
-    bench.decoder.restart()
     assert (bench.run(1500), len(bench.rounds)) == (RANGING, 12)
     assert len(bench.warnings) == 1 and warning in bench.warnings[0]
 
@@ -154,3 +156,28 @@ def test_a_stop_that_is_not_confirmed_ends_with_a_warning():
     bench.session.stop()
     assert bench.run(3500) == STOPPED
     assert "may still be ranging" in bench.warnings[0]
+
+
+HEADERS = [(0x40, 0), (0x40, 2), (0x41, 0), (0x41, 3), (0x42, 0), (0x60, 1), (0x60, 7), (0x61, 2), (0x62, 0)]
+STRAYS = st.builds(
+    lambda header, payload: packets(*header, bytes(payload)),
+    st.sampled_from(HEADERS),
+    st.lists(st.sampled_from([0, 0, 1, 2, 3, 0x0A, 0xFF]), max_size=6),
+)
+
+
+@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@given(st.lists(st.tuples(st.integers(0, 250), STRAYS | st.binary(max_size=12)), max_size=8))
+def test_whatever_comes_during_the_start_the_board_ends_up_ranging(strays):
+    bench = qorvo()
+    for pause, data in strays:
+        bench.run(pause)
+        bench.line.append(data)
+    bench.run(1000)
+    bench.board.rounds += some_rounds(1) * 1000
+    bench.rounds.clear()
+    for _ in range(100):
+        bench.run(100)
+        if bench.rounds:
+            break
+    assert bench.rounds

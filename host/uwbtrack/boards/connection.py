@@ -132,7 +132,10 @@ class Connection:
             self._framer.feed(data)
         elif self._flowing:
             self._emit(Kind.IDLE, b"")
-            self._framer.idle()
+            if self._session and self._session.state != session.RANGING:
+                self._framer.finish()  # a packet that the reset cut off would swallow the responses
+            else:
+                self._framer.idle()
         self._flowing = bool(data)
         self._warn_once(self._watch.overload(time.monotonic()))
         return self._flowing

@@ -105,6 +105,7 @@ class _Started:
         self.port = port
         self._log = _PortLog(log, port)
         self._stream = UciStream(self._log, QORVO if port.board == QORVO else NXP)
+        self._previous: Kind | None = None
 
     def take(self, event: Event, arrival: float) -> Iterator[Record]:
         self._log.stamp = arrival
@@ -112,8 +113,10 @@ class _Started:
             yield from self._stream.feed(event.data)
         elif event.kind is Kind.IDLE:
             yield from self._stream.idle()
-        elif event.kind is not Kind.SENT:
+        elif event.kind is not Kind.SENT or self._previous is Kind.IDLE:
+            # A command on a silent line ends any packet that a reset has cut off.
             yield from self._stream.restart()
+        self._previous = event.kind
 
     def finish(self) -> Iterator[Record]:
         return self._stream.finish()
