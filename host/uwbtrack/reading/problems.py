@@ -94,7 +94,7 @@ class Problems:
         if line and len(problem.lines) < _MAX_LINES and line not in problem.lines:
             problem.lines.append(line)
         if self._is_announced(problem):
-            warnings.warn(str(problem), InputWarning, stacklevel=2)
+            warnings.warn(str(problem), InputWarning, stacklevel=1)
 
     def chief_cause(self, source: str) -> str:
         """The end of a message that `source` has nothing usable: its most frequent loss, if it has one."""
@@ -113,4 +113,4 @@ class Problems:
     def __exit__(self, *_: object) -> None:
         for problem in self:
             if not self._is_announced(problem):
-                warnings.warn(str(problem), InputWarning, stacklevel=2)
+                warnings.warn(str(problem), InputWarning, stacklevel=1)
