@@ -33,6 +33,7 @@ ODD_OFFSET = 0.3  # m from the other anchors' offsets
 LARGE_OFFSET = 1.0  # m
 MOVED = 0.3  # m: several wavelengths
 TRUTH_GAP = 2.0  # s between two rows of a truth file, beyond which only a standing tag's place is known
+_ASTRAY = "its ranges do not follow the positions given"
 _BLOCKED = "its first path is weak, so the link seems blocked throughout"
 
 
@@ -89,7 +90,7 @@ def calibrate_site(
     """Measure each anchor's range offset, and the pulse unless `pulse` is false.
 
     Raises:
-        InputError: No anchor could be calibrated.
+        InputError: No anchor could be calibrated, or most contradict `position`.
     """
     kept = {anchor.id: Thinned[tuple[Record, Point]](KEPT) for anchor in site.anchors}
     for record in records:
@@ -133,7 +134,7 @@ def _fit_anchor(anchor: Anchor, links: list[_Link]) -> AnchorFit:
         return AnchorFit(anchor, len(links), problem=f"under {LEAST} records" if links else "not heard")
     offset = clear_offset(np.array([link.measured - link.distance for link in links]))
     if offset.clear.sum() < max(LEAST, LEAST_CLEAR * len(links)):
-        return AnchorFit(anchor, len(links), problem="its ranges do not follow the positions given")
+        return AnchorFit(anchor, len(links), problem=_ASTRAY)
     levels = [_first_path_level(link.cir) for link in compress(links, offset.clear) if link.cir]
     if levels and np.quantile(levels, 0.8) < WEAK:
         return AnchorFit(anchor, len(links), problem=_BLOCKED)
@@ -148,10 +149,13 @@ def _first_path_level(cir: AlignedCir) -> float:
 
 def _cross_checked(fits: list[AnchorFit]) -> list[AnchorFit]:
     """Boards of one kind have similar offsets. A late one whose first path is also faint is blocked."""
-    if not (offsets := [fit.offset.value for fit in fits if fit.offset]):
-        causes = "; ".join(f"{fit.anchor.id}: {fit.problem}" for fit in fits)
-        raise InputError(f"no anchor can be calibrated ({causes})")
-    usual, checked = median_low(offsets), []
+    offsets = [fit.offset.value for fit in fits if fit.offset]
+    usual, checked = median_low(offsets or [0.0]), []
+    # A tag that is not where it is said to be still keeps its distance to some anchor for a while.
+    agreeing = sum(abs(offset - usual) <= ODD_OFFSET for offset in offsets)
+    if not offsets or sum(fit.problem == _ASTRAY for fit in fits) > agreeing:
+        causes = "; ".join(f"{fit.anchor.id}: {fit.problem}" for fit in fits if fit.problem)
+        raise InputError(f"the site cannot be calibrated ({causes})")
     if abs(usual) > LARGE_OFFSET:
         _warn(f"an offset of {usual:.2f} m is large: check the positions and the antenna delays")
     for fit in fits:
