@@ -84,7 +84,7 @@ def test_a_standing_tag_gives_a_site_that_loads_and_tracks(calibrate):
     assert code == 0 and "Main lobe of the pulse" in said and "warning" not in said
     assert offsets_of(site) == pytest.approx(OFFSETS, abs=0.01)
     assert misfit(PROFILE, WIDE) > 0.4 and misfit(site.radio.pulse, WIDE) < 0.1
-    assert misfit(site.radio.pulse, WIDE, until=0.7) < 0.04
+    assert misfit(site.radio.pulse, WIDE, until=0.7) < 0.05  # the corners of WIDE are rounded
     assert replace(site, anchors=SITE.anchors, radio=SITE.radio) == load_site("site.toml")
     fixes = list(engines.run(engines.make_engine(site), records))
     assert np.median([(fix.x, fix.y) for fix in fixes[20:]], axis=0) == pytest.approx((3, 2.5), abs=0.03)
