@@ -81,20 +81,19 @@ def test_a_stream_joined_anywhere_pairs_no_cir_with_another_round(dialect, repor
                 assert got in (sent, replace(sent, taps=()))
 
 
-@pytest.mark.parametrize(
-    ("dialect", "lead"), [("qorvo", 8), ("nxp", 8), ("nxp-old", 8), ("nxp-whole", wire.WHOLE_CIR_FIRST_PATH)]
-)
-def test_the_first_path_lies_at_the_range(dialect, lead):
+@pytest.mark.parametrize("dialect", wire.REPORTS)
+def test_the_first_path_lies_at_the_range(dialect):
+    lead = wire.WHOLE_CIR_FIRST_PATH if "whole" in dialect else 8
     cir, _ = one_cir(wire.REPORTS[dialect](0, [Heard(1, 500, pulse(), fraction=48)]))
     assert cir.start(5000) == pytest.approx(5000 - 1000 * wire.TAP * (lead + 0.75), abs=1)
 
 
 def test_a_window_byte_of_254_means_two_taps_before_the_first_path():
     cir, problems = with_cir_field(bytes([8, 254, 15, 4]) + wire.tap_bytes(pulse(count=15, lead=2)))
-    assert (cir.first_path, cir.count, problems) == (2 * 64, 15, [])
+    assert (cir.first_path, cir.count, problems) == (2.5 * 64, 15, [])  # with no metrics, mid-tap
 
 
-@pytest.mark.parametrize(("lead", "first_path"), [(8, 8 * 64), (2, None)])
+@pytest.mark.parametrize(("lead", "first_path"), [(8, 8.5 * 64), (2, None)])
 def test_a_positive_window_byte_is_believed_only_if_the_signal_begins_there(lead, first_path):
     cir, problems = with_cir_field(bytes([8, 8, 16, 4]) + wire.tap_bytes(pulse(lead=lead)))
     assert (cir.first_path, bool(problems)) == (first_path, first_path is None)

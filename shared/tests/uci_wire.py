@@ -105,7 +105,8 @@ def android_diagnostics(sequence, heard, handle=HANDLE):
     reports = []
     for each in heard:
         taps = tap_bytes(each.taps)
-        cir = struct.pack("<B6HBBH", 1, 737, 30, 0, 739, 35, 0, each.lead, len(each.taps), len(taps)) + taps
+        paths = struct.pack("<6H", 737, 30, 737 * 64 + each.fraction, 739, 35, 739 * 64)
+        cir = b"\1" + paths + struct.pack("<BBH", each.lead, len(each.taps), len(taps)) + taps
         reports.append(report(1, 0, field(0, b"\x8c"), *([field(2, cir)] if taps else [])))
     return diagnostics(sequence, reports, handle, (0x6C, 0x02))
 

@@ -21,6 +21,7 @@ _CIRS = 7
 _METRICS_SIZE = 17
 _SEGMENT_MASK = 0x07  # of the receiver/segment byte; segment 0 is the preamble
 _PRIMARY = 0x08
+_UNKNOWN_FRACTION = SUBTAPS // 2  # its mean; 0 would put every CIR 15 cm late
 _MISFIT = "a diagnostics notification does not fit its layout"
 
 
@@ -103,7 +104,7 @@ def _best_cir(field: "Bytes", metrics: "Bytes") -> "Cir | None":
         _need(field, end)
         rank = (0 if source & _SEGMENT_MASK else 2) + (1 if source & _PRIMARY else 0)
         if count and rank > best_rank:
-            best, best_rank = _cir(field[at + 4 : end], count, window, _fraction(metrics, source)), rank
+            best, best_rank = _cir(field[at + 4 : end], count, window, _fraction_in(metrics, source)), rank
         at = end
     return best
 
@@ -115,7 +116,7 @@ def _android_cir(field: "Bytes") -> "Cir | None":
     _need(field, 17)
     window, count, end = field[13], field[14], 17 + u16(field, 15)
     _need(field, end)
-    return _cir(field[17:end], count, window, 0) if count else None
+    return _cir(field[17:end], count, window, _fraction(field, 1)) if count else None
 
 
 def _cir(data: "Bytes", count: int, window: int, fraction: int) -> Cir:
@@ -134,14 +135,18 @@ def _cir(data: "Bytes", count: int, window: int, fraction: int) -> Cir:
     return cir
 
 
-def _fraction(metrics: "Bytes", source: int) -> int:
-    """How far the first path lies behind its whole tap, in 64ths, from the same segment's metrics."""
+def _fraction_in(metrics: "Bytes", source: int) -> int:
+    """As `_fraction`, from the metrics of the segment that `source` names."""
     for at in range(0, len(metrics) - _METRICS_SIZE + 1, _METRICS_SIZE):
         if metrics[at] == source:
-            fraction = u16(metrics, at + 9) - u16(metrics, at + 5) * SUBTAPS
-            if -SUBTAPS < fraction < SUBTAPS:
-                return fraction
-    return 0
+            return _fraction(metrics, at + 5)
+    return _UNKNOWN_FRACTION
+
+
+def _fraction(data: "Bytes", at: int) -> int:
+    """How far the first path lies behind its whole tap, in 64ths. `at` has its tap, level and position."""
+    fraction = u16(data, at + 4) - u16(data, at) * SUBTAPS
+    return fraction if -SUBTAPS < fraction < SUBTAPS else _UNKNOWN_FRACTION
 
 
 def _need(data: "Bytes", length: int) -> None:
