@@ -18,6 +18,7 @@ from uwbtrack.fix import Status
 from uwbtrack.record import Record
 from uwbtrack.scoring import score
 from uwbtrack.sim import scenario, simulate
+from uwbtrack.sim.random_site import CHIP
 
 Z = Measurement(np.array([3.0, 8.02, 8.1, 9.5, 14.0]), np.array([1.9, 3.5, 2.4, 6.0, 3.1]), 0.0, 60.0, 161)
 DISTANCE, U, OMEGA, BIAS, RISE, FALL = 8.0, 3.0, 17.0, 0.7, 0.6, 6.0
@@ -91,7 +92,7 @@ def test_positions_from_the_discs_lie_where_the_ranges_meet():
 
 
 def test_al5_keeps_the_track_and_learns_the_channel(dense):
-    result, engine = track(dense, particles=2000)
+    result, engine = track(dense)
     assert result.rmse < 0.4
     assert not result.lost
     learnt = np.median(engine.channels(), axis=0)
@@ -131,6 +132,25 @@ def test_a_seed_repeats_its_track(dense):
         track(dense, 0.5, particles=50, start="discs", seed=seed)[0].error.tolist() for seed in (1, 1, 2)
     ]
     assert errors[0] == errors[1] != errors[2]
+
+
+def test_an_echo_stronger_than_the_los_does_not_set_the_first_amplitude():
+    run = simulate(scenario("synthetic"))
+    engine = PaperEngine(run.site, particles=200, start=(run.truth.x[0], run.truth.y[0]))
+    for record, distance in zip(run.records, run.links.distance[0], strict=False):
+        distances, amplitudes = np.array([distance, distance + 2]), np.array([10.0, 19.0])
+        engine.update(replace(record, distances=distances, amplitudes=amplitudes))
+    assert [channel.amplitude for channel in engine.channels()] == pytest.approx([10] * 3, abs=1)
+
+
+@pytest.mark.parametrize("variant", ["AL4", "AL5"])
+@pytest.mark.parametrize("silent", [(0.0, 0.5), (0.05, 0.5)])
+def test_an_anchor_may_join_late_or_fall_silent_after_the_start(variant, silent):
+    run = simulate(replace(scenario("dw1000"), duration=1.5, receiver=replace(CHIP, in_turn=False, drop=0.0)))
+    records = [r for r in run.records if not (r.anchor == "A4" and silent[0] <= r.t < silent[1])]
+    result, engine = track(replace(run, records=records), variant=variant, particles=1000)
+    assert result.error[-5:].mean() < 0.3
+    assert np.isfinite(engine.channels()).all()
 
 
 def test_it_waits_for_three_anchors(dense):

@@ -10,7 +10,15 @@ from uwbtrack.engines.ekf import EkfEngine
 from uwbtrack.engines.paper import ceda
 from uwbtrack.engines.paper.likelihood import Measurement, Model
 from uwbtrack.engines.paper.spa import Spa
-from uwbtrack.engines.paper.start import INDOORS, disc_positions, initial_agent, initial_channel, paper_prior
+from uwbtrack.engines.paper.start import (
+    INDOORS,
+    Prior,
+    disc_positions,
+    initial_agent,
+    initial_channel,
+    nearest_amplitudes,
+    paper_prior,
+)
 from uwbtrack.engines.paper.variants import PARTICLES, VARIANTS
 from uwbtrack.errors import InputError
 from uwbtrack.fix import Channel, Fix, Status
@@ -123,7 +131,10 @@ class PaperEngine:
             return
         prior = paper_prior(next(iter(self._heard.values()))) if self._start == "discs" else INDOORS
         if self._spa is not None:
-            self._spa.predict(self._t - self._filter_t, self._heard)
+            known = {j: z for j, z in self._heard.items() if j in self._spa}
+            self._spa.predict(self._t - self._filter_t, known)
+            if known:
+                self._spa.update(known)
         elif (positions := self._first_positions()) is not None:
             agent = initial_agent(positions, prior, self._rng)
             self._spa = Spa(self._site, agent, self._count, self._variant, self._model, self._rng)
@@ -131,9 +142,14 @@ class PaperEngine:
             return
         for j, z in self._heard.items():
             if j not in self._spa:
-                self._spa.add_anchor(j, initial_channel(z, prior, len(self._spa), self._rng))
-        self._spa.update(self._heard)
+                self._add_anchor(self._spa, j, z, prior)
         self._heard, self._filter_t = {}, self._t
+
+    def _add_anchor(self, spa: Spa, j: int, z: Measurement, prior: Prior) -> None:
+        if self._start == "discs":
+            spa.add_anchor(j, initial_channel(z, np.full(len(spa), z.amplitudes.max()), prior, self._rng))
+        else:
+            spa.add_anchor(j, initial_channel(z, nearest_amplitudes(z, spa.ranges(j)), prior, self._rng), z)
 
     def _first_positions(self) -> NDArray[Any] | None:
         count, first = START_FACTOR * self._count, self._ekf.fix()

@@ -1,6 +1,6 @@
 """The paper's sum-product algorithm on a stacked state of particles."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -56,27 +56,35 @@ class Spa:
     def __contains__(self, j: int) -> bool:
         return j in self._channels
 
-    def add_anchor(self, j: int, channel: NDArray[Any]) -> None:
-        """Stack anchor `j` onto the state: rows of u, omega, b and fall."""
+    def ranges(self, j: int) -> NDArray[Any]:
+        """Each particle's distance from anchor `j`."""
+        return distances(self._site, j, self._agent)
+
+    def add_anchor(self, j: int, channel: NDArray[Any], z: Measurement | None = None) -> None:
+        """Stack anchor `j` onto the state: rows of u, omega, b and fall, weighed by `z` if that is given."""
         self._channels[j], self.channels[j] = channel, channel.mean(axis=1)
+        if z is not None:
+            log_xi, shares = self._weigh(j, z)
+            self._estimate_anchor(j, shares, weights := _normalised(log_xi))
+            self._channels[j] = channel.take(systematic(weights, len(self), self._rng.random()), axis=1)
 
     @property
     def los(self) -> NDArray[Any]:
         """The estimate of each anchor's q."""
         return self._q @ self._levels
 
-    def predict(self, dt: float, heard: Mapping[int, Measurement]) -> None:
+    def predict(self, dt: float, heard: Iterable[int]) -> None:
         """Move the agent by `dt` seconds, and the state of each anchor in `heard` by one step."""
-        noise = self._rng.standard_normal((3, self._count))
+        noise = self._rng.standard_normal((3, len(self)))
         self._agent[:4] = transition(dt) @ self._agent[:4] + noise_gain(dt, self._site.accel) @ noise[:2]
         # Steps are reflected at zero: none of these states can be negative.
         if self._variant.multipath:  # unobserved, a step in proportion to itself would grow without bound
             rise_step = RISE_STEP * self.agent[4] * min(dt / ACCEL_INTERVAL, 1.0) ** 0.5
             self._agent[4] = np.abs(self._agent[4] + rise_step * noise[2])
-        for j in filter(self.__contains__, heard):
+        for j in heard:
             used = 4 if self._variant.multipath else 1
             steps = (
-                CHANNEL_STEP * self.channels[j, :used, None] * self._rng.standard_normal((used, self._count))
+                CHANNEL_STEP * self.channels[j, :used, None] * self._rng.standard_normal((used, len(self)))
             )
             self._channels[j][:used] = np.abs(self._channels[j][:used] + steps)
             if self._variant.q_tracking:
@@ -86,19 +94,13 @@ class Spa:
         """Weigh the particles with one time's measurements, estimate, and resample."""
         shares, log_xi = {}, {}
         for j, z in heard.items():
-            log_scale, blocked, clear = pseudo_likelihood(
-                z, distances(self._site, j, self._agent), self._agent[4], self._channels[j], self._model
-            )
-            xi = blocked + self.los[j] * (clear - blocked)
-            shares[j], log_xi[j] = (blocked / xi, clear / xi), log_scale + np.log(xi)
+            log_xi[j], shares[j] = self._weigh(j, z)
 
         joint = _normalised(np.sum(list(log_xi.values()), axis=0))
-        for j, (blocked, clear) in shares.items():
+        for j in heard:
             # chi: the other anchors' evidence is left out of this anchor's messages, or it is not.
             weights = _normalised(log_xi[j]) if self._variant.decoupled else joint
-            beta = (1 - self._levels) * (blocked @ weights) + self._levels * (clear @ weights)
-            self._q[j] *= beta / (beta @ self._q[j])
-            self.channels[j] = self._channels[j] @ weights
+            self._estimate_anchor(j, shares[j], weights)
             if self._variant.decoupled:
                 self._channels[j] = self._channels[j].take(self._draw(weights), axis=1)
 
@@ -107,8 +109,25 @@ class Spa:
         self.covariance = (spread * joint) @ spread.T
         chosen = self._draw(joint)
         self._agent = self._agent.take(chosen, axis=1)
-        if not self._variant.decoupled:
-            self._channels = {j: channel.take(chosen, axis=1) for j, channel in self._channels.items()}
+        for j, channel in self._channels.items():
+            if not self._variant.decoupled:
+                self._channels[j] = channel.take(chosen, axis=1)
+            elif channel.shape[1] > self._count:  # not heard since the start, which has more particles
+                self._channels[j] = channel.take(self._draw(_normalised(np.zeros(channel.shape[1]))), axis=1)
+
+    def _weigh(self, j: int, z: Measurement) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The log of the message xi, and two rows: the likelihood for q = 0 and for q = 1, over xi."""
+        log_scale, blocked, clear = pseudo_likelihood(
+            z, self.ranges(j), self._agent[4], self._channels[j], self._model
+        )
+        xi = blocked + self.los[j] * (clear - blocked)
+        return log_scale + np.log(xi), np.array([blocked, clear]) / xi
+
+    def _estimate_anchor(self, j: int, shares: NDArray[Any], weights: NDArray[Any]) -> None:
+        blocked, clear = shares @ weights
+        beta = (1 - self._levels) * blocked + self._levels * clear
+        self._q[j] *= beta / (beta @ self._q[j])
+        self.channels[j] = self._channels[j] @ weights
 
     def _draw(self, weights: NDArray[Any]) -> NDArray[Any]:
         return systematic(weights, self._count, self._rng.random())

@@ -40,9 +40,19 @@ def initial_agent(positions: NDArray[Any], prior: Prior, rng: Generator) -> NDAr
     return np.vstack([positions, rng.normal(0, prior.speed, (2, count)), rng.uniform(0, prior.rise, count)])
 
 
-def initial_channel(z: Measurement, prior: Prior, count: int, rng: Generator) -> NDArray[Any]:
-    """Rows of u, omega, b and fall."""
-    levels = np.array([[z.amplitudes.max()], [initial_dnr(z)]])
+def nearest_amplitudes(z: Measurement, ranges: NDArray[Any]) -> NDArray[Any]:
+    """For each of `ranges`, the amplitude of the nearest component.
+
+    The paper starts u at the strongest. Where that is multipath, the LOS is put down to multipath too,
+    the bias falls to zero, and its steps, which are in proportion to it, never bring it back.
+    """
+    return z.amplitudes[np.abs(z.distances[:, None] - ranges).argmin(axis=0)]
+
+
+def initial_channel(z: Measurement, amplitudes: NDArray[Any], prior: Prior, rng: Generator) -> NDArray[Any]:
+    """Rows of u, omega, b and fall, with a particle round each of `amplitudes`."""
+    count = len(amplitudes)
+    levels = np.array([amplitudes, np.full(count, initial_dnr(z))])
     u_and_omega = THRESHOLD + np.abs(levels * (1 + SPREAD * rng.standard_normal((2, count))) - THRESHOLD)
     return np.vstack([u_and_omega, rng.uniform(0, prior.bias, count), rng.uniform(0, prior.fall, count)])
 
