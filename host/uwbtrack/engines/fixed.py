@@ -74,7 +74,7 @@ def _pointer(_: Any, words: Any) -> Any:
 
 @cache
 def _compiled() -> Callable[..., int]:
-    functions = [*viper.KERNELS, viper.ptr32, write_record]
+    functions: list[Callable[..., Any]] = [*viper.KERNELS, viper.ptr32, write_record]
     for function in functions:
         register_jitable(no_cfunc_wrapper=True)(function)
     # numba's cache watches only this file and the closure, so the closure holds a hash of the other sources.

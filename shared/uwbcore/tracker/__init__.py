@@ -11,7 +11,7 @@ from uwbcore.tracker.motion import moves
 from uwbcore.tracker.update import step
 
 _MAX_SETTING = 1 << 23
-_MAX_COORDINATE = 1 << 17  # mm
+_MAX_COORDINATE = 1 << 18  # mm, of an anchor or its offset
 _NEW_LINK = (
     (at.L_AGE, at.NEVER),
     (at.L_GAP, at.NEVER),

@@ -30,6 +30,8 @@ def scale(a: int, b: int, c: int) -> int:
         b, sign = -b, -sign
     if c < 1:
         c = 1
+    if (a | b) >> 14 == 0:
+        return sign * ((a * b + (c >> 1)) // c)
     shift = 0
     while a >> 19:
         a, shift = a >> 4, shift + 4

@@ -37,7 +37,9 @@ _COMPONENTS_END = const(2186)
 _FIRST = const(2187)
 
 _GATE = const(3)  # u^2 from which a symmetric pulse is fitted and kept
+_REFINED = const(5 << 8)  # u^2 from which a delay is worth refining
 _MAX_TRIES = const(10)
+_MAX_STRONG = const(3)  # the search ends with so many strong paths; later ones say nothing of the first
 _LOOK = const(800)  # mm within which the stronger path is taken out first
 _NUDGE = const(128_000)  # micrometres between the fits that refine a delay
 _RESIDUE = const(6)  # a neighbour this many bits weaker is what a subtraction left
@@ -90,11 +92,12 @@ def search_peaks(mem: object):
     last = _POWER + m[_WINDOW_END]
     gate = _GATE * m[_UNIT]
     look = _LOOK * 1000 // m[_STEP]
-    tries = 0
-    while k < last and m[_COMPONENTS_END] < _FULL and tries < _MAX_TRIES:
-        if m[k] < gate:
+    tries = strong = 0
+    while m[_COMPONENTS_END] < _FULL and strong < _MAX_STRONG and tries < _MAX_TRIES:
+        while k < last and m[k] < gate:
             k += 1
-            continue
+        if k == last:
+            return
         tries += 1
         top = k
         for near in range(k + 1, k + look + 1):
@@ -105,9 +108,13 @@ def search_peaks(mem: object):
         place = (top - _POWER) * m[_STEP] + (
             int(vertex(m[top - 1], m[top], m[top + 1], 512)) * m[_STEP] >> 10
         )
-        nudges = int(vertex(fit(mem, place - _NUDGE), fit(mem, place), fit(mem, place + _NUDGE), 1024))
-        place += _NUDGE * nudges >> 10
         found = int(fit(mem, place))
+        if found >= _REFINED:
+            nudges = int(vertex(fit(mem, place - _NUDGE), found, fit(mem, place + _NUDGE), 1024))
+            place += _NUDGE * nudges >> 10
+            found = int(fit(mem, place))
+        if found >= _STRONG:
+            strong += 1
         if found < _GATE << 8:
             k = top + 1
             continue
@@ -124,10 +131,12 @@ def search_edges(mem: object):
     k = _POWER + _PAD
     last = _POWER + m[_WINDOW_END]
     gate = (_THRESHOLD >> 8) * m[_UNIT]
-    while k < last and m[_COMPONENTS_END] < _FULL:
-        if m[k] < gate:
+    strong = 0
+    while m[_COMPONENTS_END] < _FULL and strong < _MAX_STRONG:
+        while k < last and m[k] < gate:
             k += 1
-            continue
+        if k == last:
+            return
         top = k
         while top < k + 2 and top < last - 1 and m[top + 1] > m[top]:
             top += 1
@@ -143,7 +152,10 @@ def search_edges(mem: object):
         place = (foot - _POWER) * m[_STEP] + m[_PULSE_EDGE]
         if high > low:
             place += int(clamp(scale(height - low, m[_STEP], high - low), 0, m[_STEP]))
-        add_path(mem, place, scale(height * height, 256, m[_UNIT]))
+        found = int(scale(height * height, 256, m[_UNIT]))
+        if found >= _STRONG:
+            strong += 1
+        add_path(mem, place, found)
         fit(mem, place)
         subtract(mem, place)
         k = top + 1

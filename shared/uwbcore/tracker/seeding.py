@@ -148,23 +148,29 @@ def intersect(mem: object, other: int, needed: int):
 
 
 @micropython.viper
-def explained(mem: object) -> int:
-    """How many fresh links the best particle accounts for."""
+def challenge(mem: object) -> int:
+    """How many links a rival must agree with: more than the best particle accounts for."""
     m = ptr32(mem)
-    if m[m[_BANK] + _P_COV] - _Z + m[m[_BANK] + _P_COV + 2] - _Z > _VAGUE * _VAGUE:
+    best = m[_BANK]
+    if m[best + _P_COV] - _Z + m[best + _P_COV + 2] - _Z > _VAGUE * _VAGUE:
         return 0
-    alarmed = certain = likely = 0
+    if (
+        m[m[_LINK] + _L_DOUBT] == 0
+    ):  # a rival would agree with a link in doubt, so it waits for that one's turn
+        return _MAX_ANCHORS + 1
+    alarmed = certain = halves = 0
     for j in range(m[_ANCHORS]):
         link = _LINKS + j * _LINK_WORDS
         if m[_FRESH] >> j & 1:
             alarmed |= m[link + _L_EARLY] >> 1
             if m[link + _L_DOUBT] == 0:
                 certain += 1
+            # Echoes fit a mirror image of the tag, so one that comes as it was learnt counts 1.5 times.
             if m[link + _L_DOUBT] <= m[_PATIENCE]:
-                likely += 1
+                halves += 2 + ((m[best + _P_BLOCKED] ^ m[best + _P_JUMPED]) >> j & 1)
     if alarmed or m[_AGE] < _YOUNG:
-        return certain
-    return likely
+        return certain + 1
+    return (halves + 1 >> 1) + 1
 
 
 @micropython.viper
@@ -233,7 +239,7 @@ def seed(mem: object):
     particles = (m[_BANK_END] - m[_BANK]) // m[_STRIDE]
     needed = 0
     if particles and m[_RESTARTS] == 0:
-        needed = int(clamp(int(explained(mem)) + 1, 3, _MAX_ANCHORS + 1))
+        needed = int(clamp(challenge(mem), 3, _MAX_ANCHORS + 1))
     if fresh < 3 or needed > fresh:
         return
 

@@ -33,7 +33,7 @@ _CHILDREN = const(656)
 _CHILDREN_END = const(2196)
 _BEST = const(2197)
 
-_PRUNE = const(14 * 256)  # a child that costs this much more than the best is dropped
+_PRUNE = const(10 * 256)  # a child that costs this much more than the best is dropped
 _HEAD_START = const(16 * 256)  # for each lineage's best child, so that a rival gets time to prove itself
 _LN_ONE = const(2662)  # Q8: ln 32768
 _TAKEN = const(_Z + _IMPOSSIBLE)

@@ -47,7 +47,7 @@ class FloatEngine:
             if state.particles:
                 candidates = rate_components(state, link, components, first)
                 drift_onset(state, j)
-                children = list(weigh(state, j, candidates, candidates[first - candidates[0].index]))
+                children = list(weigh(state, j, candidates, candidates[first - candidates[0].number]))
                 learn(state, j, select(state, j, children), components, first, _end(record) - offset)
             seed(state, j)
         self._fix = estimate(state, record.t, last)

@@ -15,7 +15,9 @@ STRONG = 10.0  # u^2 that noise hardly ever reaches
 MAX_COMPONENTS = 6
 
 _GATE = 3.0  # u^2 from which a symmetric pulse is fitted and kept
+_REFINED = 5.0  # u^2 from which a delay is worth refining
 _MAX_TRIES = 10
+_MAX_STRONG = 3  # the search ends with so many strong paths; later ones say nothing of the first
 _LEAD = 4.0  # m searched ahead of the first strong tap
 _SPAN = 64  # taps searched behind it
 _LOOK = 0.8  # m within which the stronger path is taken out first
@@ -126,8 +128,8 @@ def search_peaks(residual: _Residual, first: int, last: int) -> list[tuple[float
     """For a symmetric pulse: from the front, fit and subtract the strongest path nearby."""
     paths: list[tuple[float, float]] = []
     power, look = residual.power, max(int(_LOOK / residual.step), 1)
-    k, tries = first, 0
-    while k < last and len(paths) < MAX_COMPONENTS and tries < _MAX_TRIES:
+    k, tries, strong = first, 0, 0
+    while k < last and len(paths) < MAX_COMPONENTS and strong < _MAX_STRONG and tries < _MAX_TRIES:
         if power(k) * residual.energy < _GATE:
             k += 1
             continue
@@ -136,9 +138,12 @@ def search_peaks(residual: _Residual, first: int, last: int) -> list[tuple[float
         while top + 1 < last and power(top + 1) > power(top):
             top += 1
         place = (top + _vertex(power(top - 1), power(top), power(top + 1), 0.5)) * residual.step
-        before, at, after = (residual.fit(place + side * _NUDGE)[1] for side in (-1, 0, 1))
-        place += _NUDGE * _vertex(before, at, after, 1.0)
         amplitude, found = residual.fit(place)
+        if found >= _REFINED:
+            before, after = (residual.fit(place + side * _NUDGE)[1] for side in (-1, 1))
+            place += _NUDGE * _vertex(before, found, after, 1.0)
+            amplitude, found = residual.fit(place)
+        strong += found >= STRONG
         if found < _GATE:
             k = top + 1
             continue
@@ -153,7 +158,7 @@ def search_edges(residual: _Residual, first: int, last: int) -> list[tuple[float
     """For a chip's causal pulse: time each path by the half height of its rising edge."""
     paths: list[tuple[float, float]] = []
     power, k = residual.power, first
-    while k < last and len(paths) < MAX_COMPONENTS:
+    while k < last and len(paths) < MAX_COMPONENTS and sum(u2 >= STRONG for _, u2 in paths) < _MAX_STRONG:
         if power(k) * residual.energy < THRESHOLD:
             k += 1
             continue

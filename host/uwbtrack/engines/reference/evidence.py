@@ -19,7 +19,7 @@ _GLINT_COST = 3.0  # the heavy tail of specular echoes
 class Candidate(NamedTuple):
     """A component that may be the LOS or the first echo."""
 
-    index: int
+    number: int  # its place among the components
     distance: float
     variance: float
     power: float

@@ -29,7 +29,7 @@ def learn_profile(link: Link, echoes: list[Component]) -> None:
 
 def learn(state: State, j: int, best: Child, components: list[Component], first: int, end: float) -> None:
     """Update link `j`. `first` is the first strong component, and the CIR ends at the distance `end`."""
-    link, m, was = state.links[j], best.candidate.index, best.parent.modes[j]
+    link, m, was = state.links[j], best.candidate.number, best.parent.modes[j]
     early = m > first or (best.kind == Kind.MISS and best.error <= 0)
     jumped = best.kind == Kind.JUMP or (best.kind == Kind.HOLD and was == Mode.JUMPED)
     link.early = min(link.early + 1, 100) if early else 0

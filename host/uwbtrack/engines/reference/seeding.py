@@ -67,14 +67,20 @@ def judge(state: State, position: NDArray[Any]) -> Seed:
     return Seed(cost, position, agreeing, early)
 
 
-def explained(state: State) -> int:
-    """How many fresh links the best particle accounts for."""
+def challenge(state: State, j: int) -> float:
+    """How many links a rival must agree with: more than the best particle accounts for."""
     best = state.particles[0]
     if best.covariance[0, 0] + best.covariance[1, 1] > _VAGUE**2:
         return 0
-    fresh = [link for link in state.links if link.fresh]
-    alarmed = state.age < _YOUNG or any(link.early >= 2 for link in fresh)
-    return sum(link.doubt <= (0 if alarmed else state.priors.patience) for link in fresh)
+    if not state.links[j].doubt:  # a rival would agree with a link in doubt, so it waits for that one's turn
+        return math.inf
+    fresh = [(link, mode) for link, mode in zip(state.links, best.modes, strict=True) if link.fresh]
+    if state.age < _YOUNG or any(link.early >= 2 for link, _ in fresh):
+        return 1 + sum(not link.doubt for link, _ in fresh)
+    # Echoes fit a mirror image of the tag, so one that comes as it was learnt counts 1.5 times.
+    return 1 + sum(
+        1.5 if mode == Mode.SHADOWED else 1 for link, mode in fresh if link.doubt <= state.priors.patience
+    )
 
 
 def plant(state: State, seed: Seed, cost: float) -> None:
@@ -103,7 +109,7 @@ def seed(state: State, j: int) -> None:
     if len(others) < 2:
         return
     cold = not state.particles or state.restarts > 0
-    needed = 0 if cold else max(explained(state) + 1, 3)
+    needed = 0 if cold else max(challenge(state, j), 3)
     if needed > len(others) + 1:
         return
     seeds = [judge(state, p) for other in others[:_MAX_PARTNERS] for p in intersect(state.links[j], other)]

@@ -6,7 +6,7 @@ from uwbtrack.engines.reference.association import Child
 from uwbtrack.engines.reference.kalman import grow
 from uwbtrack.engines.reference.state import Particle, State
 
-_PRUNE = 14.0  # a child that costs this much more than the best is dropped
+_PRUNE = 10.0  # a child that costs this much more than the best is dropped
 _HEAD_START = 16.0  # for the best child of each lineage, so that a rival position gets time to prove itself
 _TWIN = 9 / 16  # squared distance, in variances, within which two particles are one
 
