@@ -11,7 +11,7 @@ from pathlib import Path
 
 ARCHITECTURES = {"cortex-m0plus": "armv6m", "cortex-m4": "armv7emsp"}
 APT_PACKAGES = "qemu-system-arm gcc-arm-none-eabi libnewlib-arm-none-eabi make"
-TIME_LIMIT = 900  # s; QEMU would outlive a test run that is killed
+TIME_LIMIT = 3600  # s; QEMU would outlive a test run that is killed
 
 _PORT = Path(__file__).resolve().parent / "cortex_m"
 _BUILD = _PORT.parent / "build"

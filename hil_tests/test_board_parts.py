@@ -1,12 +1,16 @@
-"""What only an emulator lets a test do: cut the power inside a write, hang the loop, wire up a UART."""
+"""What only an emulator lets a test do: cut the power in a write, hang the loop, shrink the heap, add a UART."""
 
 import subprocess
+from contextlib import contextmanager
+from dataclasses import replace
 
 import pytest
 from rig import null_modem, run
 
-from uwbtrack.controller import bundle, emulator, flashing
+from uwbtrack.controller import DeviceEngine, bundle, emulator, flashing
 from uwbtrack.controller.engine import DEFAULT_BAUD, node_site
+from uwbtrack.errors import InputError
+from uwbtrack.site import Anchor
 
 POWER_CUTS = """
 import os, vfs
@@ -65,6 +69,23 @@ if "hung" not in os.listdir(""):
     board = uwbnode.board.Board()
 """
 
+SMALL_HEAP = b"""
+import gc
+gc.collect()
+ballast = bytearray(gc.mem_free() - 128 * 1024)
+"""
+
+
+@contextmanager
+def cortex_m0(boot_command, case, folder, prelude):
+    """A board with the site of `case`, whose main.py begins with `prelude`."""
+    files = bundle.build(bundle.Target("armv6m"), node_site(case.site))
+    files["main.py"] = files["main.py"].replace(b"\n", prelude, 1)
+    bundle.write(files, folder)
+    with emulator.EmulatedBoard(boot_command("cortex-m0plus"), folder) as board:
+        assert flashing.hello_after_boot(board.port, DEFAULT_BAUD).anchors == len(case.site.anchors)
+        yield board
+
 
 @pytest.mark.parametrize("file_system", ["VfsLfs2", "VfsFat"])
 def test_a_power_cut_at_any_write_leaves_the_old_site_or_the_new(boot_command, file_system, tmp_path):
@@ -78,12 +99,17 @@ def test_a_power_cut_at_any_write_leaves_the_old_site_or_the_new(boot_command, f
 
 
 def test_the_watchdog_restarts_a_hung_loop(boot_command, case, tmp_path):
-    files = bundle.build(bundle.Target("armv6m"), node_site(case.site))
-    files["main.py"] = files["main.py"].replace(b"\n", HANG_ONCE, 1)
-    bundle.write(files, tmp_path)
-    with emulator.EmulatedBoard(boot_command("cortex-m0plus"), tmp_path) as board:
-        assert flashing.hello_after_boot(board.port, DEFAULT_BAUD).anchors == len(case.site.anchors)
-    assert (tmp_path / "hung").exists()
+    with cortex_m0(boot_command, case, tmp_path, HANG_ONCE):
+        assert (tmp_path / "hung").exists()
+
+
+def test_128_kb_are_enough_to_boot_track_refuse_a_large_site_and_be_flashed(boot_command, case, tmp_path):
+    large = replace(case.site, particles=32, anchors=tuple(Anchor(f"A{j}", j, j * j % 7) for j in range(16)))
+    with cortex_m0(boot_command, case, tmp_path, SMALL_HEAP) as board:
+        with pytest.raises(InputError, match="does not fit its memory"):
+            DeviceEngine(large, board.port)
+        assert case.run("verify", "--device", board.port) == 0
+        assert run("flash", board.port) == 0
 
 
 def test_the_link_runs_on_a_uart_too(boot_command, case, tmp_path):

@@ -14,11 +14,11 @@ from uwbtrack.controller.engine import DEFAULT_BAUD
 from uwbtrack.ports import open_port
 
 ALTERED_TABLE = b"""
-from uwbcore.tracker import Tracker
+from uwbcore.tracker import Tracker, memory
 build = Tracker.__init__
 def altered(tracker, config):
     build(tracker, config)
-    tracker.memory[110] += 1
+    tracker.memory[memory.PULSE + memory.PULSE_WORDS // 2 + 8] += 64
 Tracker.__init__ = altered
 """
 
@@ -55,7 +55,7 @@ def test_one_altered_table_entry_makes_verify_fail(controller, case, capsys):
 
 
 def test_an_interrupted_flash_is_mended_by_running_it_again(controller, case, capsys):
-    spoilt = {"uwbcore/link.mpy": lambda code: code[:100], "uwbnode/node.py": lambda _: b"1 / 0"}
+    spoilt = {"uwbcore/link.mpy": lambda code: b"M\5" + code[2:], "uwbnode/node.py": lambda _: b"1 / 0"}
     change_files(controller, spoilt)
     with Wire(controller, mishap="unplug", due=lambda sent: b"w(b" in sent) as wire:
         assert run("flash", wire.port, "--site", case.site_file) == 2

@@ -4,9 +4,9 @@ import random
 
 import pytest
 from rig import FLAG, Wire
-from uwbtrack.engines.fixed import FixedEngine
 
 from uwbtrack.controller import DeviceEngine, client
+from uwbtrack.engines.fixed import FixedEngine
 from uwbtrack.ports import open_port
 
 FAULTS = {

@@ -45,7 +45,7 @@ class Uart:
 
 
 @micropython.viper
-def _read_while_ready(ready, readinto, byte, buffer) -> int:  # type: ignore[no-untyped-def]
+def _read_while_ready(ready, readinto, byte, buffer) -> int:
     source = ptr8(byte)
     target = ptr8(buffer)
     room = int(len(buffer))  # noqa: RUF046  (a cast, in viper)
@@ -84,6 +84,11 @@ class Console:
         pass
 
 
+def _counter(ticks: "Any") -> int:
+    """Ticks are opaque to the stubs, but every port's wrap at a multiple of the counters' period."""
+    return ticks & COUNTER_MASK
+
+
 class Board:
     """A MicroPython board as a system."""
 
@@ -93,10 +98,10 @@ class Board:
         self.watchdog: Any = None
 
     def ticks_ms(self) -> int:
-        return time.ticks_ms() & COUNTER_MASK
+        return _counter(time.ticks_ms())
 
     def ticks_us(self) -> int:
-        return time.ticks_us() & COUNTER_MASK
+        return _counter(time.ticks_us())
 
     def open(self, address: str) -> Uart:
         name, numbers = parse_address(address)

@@ -124,13 +124,14 @@ class Node:
                 pass  # its port is gone, and with it the need to stop it
 
     def _run_radio(self) -> None:
+        site, tracker = self.service.site, self.service.tracker
         try:
             if self._radio is not None:
                 self._radio.poll()
-            elif self._since(self._radio_since_ms) >= self._radio_delay_ms:
+            elif site and tracker and self._since(self._radio_since_ms) >= self._radio_delay_ms:
                 from uwbnode.radio import Radio
 
-                self._radio = Radio(self.system, self.service.site, self.service.tracker, self.write)
+                self._radio = Radio(self.system, site, tracker, self.write)
         except Exception as error:  # the link must outlive whatever the radio does
             self.say("radio: %r" % error)
             self._stop_radio(_RADIO_RETRY_MS)

@@ -2,11 +2,10 @@
 
 from array import array
 
-from uwbcore.tracker import Tracker
-
 from uwbcore import link_messages as messages
 from uwbcore.link import COUNTER_MASK, HEADER, SEQUENCE_MASK, VERSION, Receiver, Sender
 from uwbcore.link_site import SITE_FILE, NodeSite, read_site_file, site_file, unpack_site
+from uwbcore.tracker import Tracker
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,6 +14,7 @@ if TYPE_CHECKING:
     from uwbnode.system import Port, System
 
 _MAX_REPLY = 160
+_NO_ROOM = "the site does not fit its memory; use fewer particles or anchors"
 
 
 class Refusal(Exception):
@@ -121,9 +121,10 @@ class Service:
         try:
             site = unpack_site(payload[1:]) if len(payload) > 1 else self._stored_site()
             self._use(site)
-        except ValueError as error:
+        except (ValueError, MemoryError) as error:
             self.restore()
-            raise Refusal(messages.BAD_SITE, str(error))  # noqa: B904  (MicroPython has no chaining)
+            cause = _NO_ROOM if isinstance(error, MemoryError) else str(error)
+            raise Refusal(messages.BAD_SITE, cause)  # noqa: B904  (MicroPython has no chaining)
         flags = payload[0] if payload else 0
         if flags & messages.STORE:
             stored = site_file(site)

@@ -50,8 +50,10 @@ _CRC_TABLE = _crc_table()
 
 
 @micropython.viper
-def _stamp_crc(frame: ptr8, size: int, table: ptr16) -> int:
+def _stamp_crc(buffer: object, size: int) -> int:
     """Write the CRC of `size` bytes behind them. Returns 0 if it stood there already."""
+    frame = ptr8(buffer)
+    table = ptr16(_CRC_TABLE)
     low = 0xFFFF
     high = 0xFFFF
     i = 0
@@ -72,8 +74,10 @@ def _stamp_crc(frame: ptr8, size: int, table: ptr16) -> int:
 
 
 @micropython.viper
-def _escape(frame: ptr8, size: int, wire: ptr8) -> int:
-    """Put `size` bytes between flags on `wire`, and return how many that makes."""
+def _escape(source: object, size: int, target: object) -> int:
+    """Put `size` bytes between flags in `target`, and return how many that makes."""
+    frame = ptr8(source)
+    wire = ptr8(target)
     wire[0] = _FLAG
     n = 1
     i = 0
@@ -91,8 +95,11 @@ def _escape(frame: ptr8, size: int, wire: ptr8) -> int:
 
 
 @micropython.viper
-def _unescape(wire: ptr8, i: int, end: int, frame: ptr8, state: ptr32) -> int:
-    """Take bytes from `wire[i:end]` up to the next flag, and return the index behind the last one taken."""
+def _unescape(i: int, end: int, source: object, target: object, words: object) -> int:
+    """Take bytes from `source[i:end]` up to the next flag, and return the index behind the last one taken."""
+    wire = ptr8(source)
+    frame = ptr8(target)
+    state = ptr32(words)
     fill = state[_FILL]
     pending = state[_PENDING]
     capacity = state[_CAPACITY]
@@ -132,7 +139,7 @@ class Sender:
         frame[1] = kind
         frame[2] = sequence & 0xFF
         frame[3] = sequence >> 8
-        _stamp_crc(frame, HEADER + size, _CRC_TABLE)
+        _stamp_crc(frame, HEADER + size)
         return _escape(frame, HEADER + size + _CRC, self.wire)
 
 
@@ -161,9 +168,9 @@ class Receiver:
     def feed(self, data: "bytes | bytearray", start: int, end: int) -> int:
         """Take bytes from `data[start:end]`, at most one frame's. Returns where to go on."""
         frame = self.frame
-        start = _unescape(data, start, end, frame, self._state)
+        start = _unescape(start, end, data, frame, self._state)
         size = self._state[_COMPLETE]
-        self.ready = HEADER + _CRC <= size <= len(frame) and not _stamp_crc(frame, size - _CRC, _CRC_TABLE)
+        self.ready = HEADER + _CRC <= size <= len(frame) and not _stamp_crc(frame, size - _CRC)
         if self.ready:
             self.version = frame[0]
             self.kind = frame[1]

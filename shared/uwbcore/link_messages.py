@@ -39,8 +39,10 @@ PROMPT_FILE = "uwbnode.prompt"  # asks the next boot to stay at the prompt
 
 
 @micropython.viper
-def put_words(frame: ptr8, at: int, words: ptr32, count: int) -> int:
-    """Write `count` words at `frame[at]`, and return the index behind them."""
+def put_words(target: object, at: int, source: object, count: int) -> int:
+    """Write `count` words at `target[at]`, and return the index behind them."""
+    frame = ptr8(target)
+    words = ptr32(source)
     i = 0
     while i < 4 * count:
         frame[at + i] = (words[i >> 2] >> ((i & 3) << 3)) & 0xFF
@@ -49,8 +51,10 @@ def put_words(frame: ptr8, at: int, words: ptr32, count: int) -> int:
 
 
 @micropython.viper
-def get_words(frame: ptr8, at: int, words: ptr32, count: int) -> int:
-    """Read `count` words from `frame[at]`. Returns 0 at one that is too large, else 1."""
+def get_words(source: object, at: int, target: object, count: int) -> int:
+    """Read `count` words from `source[at]`. Returns 0 at one that is too large, else 1."""
+    frame = ptr8(source)
+    words = ptr32(target)
     i = 0
     while i < count:
         top = (frame[at + 3] ^ 0x80) - 0x80
@@ -63,7 +67,9 @@ def get_words(frame: ptr8, at: int, words: ptr32, count: int) -> int:
 
 
 @micropython.viper
-def _get_taps(frame: ptr8, at: int, taps: ptr16, count: int) -> int:
+def _get_taps(source: object, at: int, target: object, count: int) -> int:
+    frame = ptr8(source)
+    taps = ptr16(target)
     i = 0
     while i < count:
         taps[i] = frame[at] | frame[at + 1] << 8

@@ -156,10 +156,11 @@ def _copy(board: SerialTransport, name: str, content: bytes) -> None:
 def hello_after_boot(port: str, baud: int) -> Hello:
     """Wait for a board that has been reset. Raises CheckFailed if the firmware does not come up."""
     deadline = time.monotonic() + BOOT_PATIENCE
-    while time.monotonic() < deadline:
+    while (left := deadline - time.monotonic()) > 0:
         try:
+            # The port stays open while it lasts: opening one resets some boards.
             with open_port(port, baud, timeout=READ_TIMEOUT) as line:
-                return Client(line).hello(_GREETING)
+                return Client(line).hello(left)
         except InputError:  # a USB port goes and comes back
             time.sleep(_GREETING / 4)
     with prompt(port, baud) as board:
