@@ -20,9 +20,10 @@ def pytest_addoption(parser):
 def pytest_generate_tests(metafunc):
     if "machine" in metafunc.fixturenames:
         real = metafunc.config.getoption("--port", None)
-        metafunc.parametrize(
-            "machine", ["board"] if real else [INTERPRETER, *qemu.ARCHITECTURES], scope="session"
-        )
+        names = ["board"] if real else [INTERPRETER, *qemu.ARCHITECTURES]
+        # With `--dist loadgroup`, one worker flashes each machine and runs all its tests.
+        machines = [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in names]
+        metafunc.parametrize("machine", machines, scope="session")
 
 
 @pytest.fixture(scope="session")

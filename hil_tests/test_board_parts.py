@@ -1,4 +1,4 @@
-"""What only an emulator lets a test do: cut the power in a write, hang the loop, shrink the heap, add a UART."""
+"""What takes an emulator: a power cut inside a write, a hung loop, a small heap, a second UART."""
 
 import subprocess
 from contextlib import contextmanager

@@ -48,10 +48,8 @@ def test_the_bundle_lists_its_files_and_holds_the_site_and_its_settings(tmp_path
     assert listed[-1] == "main.py"
     site = read_site_file((out / "site.bin").read_bytes())
     assert site.anchors == ["A1", "A2", "A3"]
-    assert (
-        site.settings.items()
-        > {"link": "0,tx=0,rx=1", "radio": "nxp", "radio_port": "1,tx=4,rx=5,baudrate=3000000"}.items()
-    )
+    expected = {"link": "0,tx=0,rx=1", "radio": "nxp", "radio_port": "1,tx=4,rx=5,baudrate=3000000"}
+    assert site.settings.items() > expected.items()
 
 
 def test_out_spares_a_folder_with_someone_elses_files(tmp_path, capsys):

@@ -83,7 +83,7 @@ def _escape(source: object, size: int, target: object) -> int:
     i = 0
     while i < size:
         byte = frame[i]
-        if byte == _FLAG or byte == _ESCAPE or (byte < 0x14 and (_CONTROLS >> byte) & 1 == 1):
+        if (byte >= _ESCAPE and byte <= _FLAG) or (byte < 0x14 and (_CONTROLS >> byte) & 1 == 1):
             wire[n] = _ESCAPE
             n += 1
             byte ^= _FLIP

@@ -1,10 +1,10 @@
 """Comparing a controller with the host's engines, record by record."""
 
 import math
-import statistics
 from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from statistics import fmean, median
 
 from uwbcore.layout import FIX_NAMES
 from uwbcore.link_messages import UNKNOWN
@@ -21,9 +21,7 @@ class Agreement:
     """What was measured while every fix equalled the host's."""
 
     microseconds: "array[int]" = field(default_factory=lambda: array("i"))  # of each update
-    distances: "array[float]" = field(
-        default_factory=lambda: array("f")
-    )  # m from `float`, where both have one
+    distances: "array[float]" = field(default_factory=lambda: array("f"))  # m from `float`
     allocated: int = UNKNOWN  # the most bytes in one update
 
 
@@ -59,18 +57,17 @@ def report(device: DeviceEngine, result: Agreement) -> str:
     """The lines that `verify` prints."""
     counters = device.client.statistics()
     times, distances = result.microseconds, result.distances
+    from_float = "no position to compare"
+    if distances:
+        from_float = f"median {1000 * median(distances):.1f} mm, at most {1000 * max(distances):.1f} mm"
+    allocated = "not measured" if result.allocated == UNKNOWN else f"{result.allocated} bytes"
     rows = {
         "controller": f"{device.hello.board}, core {device.hello.core}",
         "against fixed": f"all {len(times):,} fixes are equal bit for bit",
-        "against float": f"median {1000 * statistics.median(distances):.1f} mm, "
-        f"at most {1000 * max(distances):.1f} mm"
-        if distances
-        else "no position to compare",
-        "time per update": f"mean {statistics.fmean(times) / 1000:.3f} ms, at most {max(times) / 1000:.3f} ms",
+        "against float": from_float,
+        "time per update": f"mean {fmean(times) / 1000:.3f} ms, at most {max(times) / 1000:.3f} ms",
         "memory": f"{counters.heap_used:,} bytes in use, {counters.heap_free:,} free",
-        "allocated per update": "not measured"
-        if result.allocated == UNKNOWN
-        else f"{result.allocated} bytes",
+        "allocated per update": allocated,
         "requests sent again": str(device.client.resent),
     }
     return "\n".join(f"{name:<22}{value}" for name, value in rows.items())
