@@ -113,9 +113,10 @@ def test_128_kb_are_enough_to_boot_track_refuse_a_large_site_and_be_flashed(boot
 
 
 def test_the_link_runs_on_a_uart_too(boot_command, case, tmp_path):
+    assert run("flash", "--out", tmp_path, "--site", case.site_file, "--link", "1,tx=4,rx=5") == 0
     with (
         null_modem() as (uart, port),
-        emulator.EmulatedBoard(boot_command("cortex-m0plus", uart=uart), tmp_path) as board,
+        emulator.EmulatedBoard(boot_command("cortex-m0plus", uart=uart), tmp_path),
     ):
-        assert run("flash", board.port, "--site", case.site_file, "--link", "1,tx=4,rx=5") == 0
+        flashing.hello_after_boot(port, DEFAULT_BAUD)
         assert case.run("verify", "--device", port) == 0

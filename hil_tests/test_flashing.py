@@ -72,6 +72,15 @@ def test_the_users_own_boot_file_is_kept(blank, capsys):
     assert [(blank.folder / f"main.py.{n}.bak").read_text() for n in (1, 2)] == ["mine = 1\n", "mine = 2\n"]
 
 
+def test_what_another_version_left_is_removed_and_other_files_stay(blank):
+    for name in ("uwbcore/old/deep/pass.mpy", "uwbnode/node.py", "lib/mine.py"):
+        (blank.folder / name).parent.mkdir(parents=True)
+        (blank.folder / name).write_text("1 / 0")
+    assert run("flash", blank.port) == 0
+    assert not (blank.folder / "uwbcore/old").exists()
+    assert [path.name for path in sorted(blank.folder.rglob("*.py"))] == ["mine.py", "main.py"]
+
+
 def test_a_file_that_arrives_damaged_is_not_started(blank, capsys):
     with Wire(blank, lambda data: data.replace(b"w(b'M", b"w(b'N")) as wire:
         assert run("flash", wire.port) == 1

@@ -58,9 +58,10 @@ def test_a_mishap_ends_the_run_with_its_cause_and_the_fixes_so_far(
     controller, case, mishap, cause, tmp_path, capsys, monkeypatch
 ):
     def due(sent):
-        if (now := sent.count(FLAG) > 2 * 40) and mishap == "cut":
+        requests = sent.count(FLAG) // 2
+        if requests >= 40 and mishap == "cut":  # in time for the request that is cut off
             monkeypatch.setattr(client, "PATIENCE", 0.5)
-        return now
+        return requests > 40
 
     assert case.run("track", "--out", tmp_path / "host.csv") == 0
     with Wire(controller, mishap=mishap, due=due) as wire:

@@ -4,11 +4,11 @@ The boot file goes first and comes back last, so a board never starts half of on
 another. Files that are already right are not copied again.
 """
 
-import hashlib
 import itertools
 import time
-from collections.abc import Callable
+from ast import literal_eval
 from contextlib import suppress
+from hashlib import sha256
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
@@ -31,6 +31,24 @@ BOOT_PATIENCE = 20.0  # s
 _GREETING = 1.0  # s
 _CHUNK = 1024
 _RESTART = "import machine\n(machine.reset if hasattr(machine, 'reset') else machine.soft_reset)()"
+# One command for all files: mpremote takes six round trips to find and hash one.
+_TOOLS = f"""import hashlib
+def survey(paths):
+    for path in paths:
+        try:
+            is_folder = os.stat(path)[0] & 0x4000
+        except OSError:
+            continue
+        if is_folder:
+            survey([path + "/" + name for name in os.listdir(path)])
+            print((path, None))
+        else:
+            digest = hashlib.sha256()
+            with open(path, "rb") as file:
+                while chunk := file.read({_CHUNK}):
+                    digest.update(chunk)
+            print((path, digest.digest()))
+"""
 
 
 class Flashed(NamedTuple):
@@ -69,18 +87,20 @@ def flash(port: str, baud: int, site: NodeSite | None) -> Flashed:
 
 def install(board: SerialTransport, files: Bundle) -> int:
     """Make the board's files those of the bundle. Returns how many were copied."""
-    outdated = {name for name, content in files.items() if not _holds(board, name, content)}
+    board.exec(_TOOLS)
+    present = _survey(board, *bundle.PACKAGES, PROMPT_FILE, *(name for name in files if "/" not in name))
+    outdated = {name for name, content in files.items() if present.get(name) != sha256(content).digest()}
     if outdated:
         outdated.add(BOOT_FILE)
-        _retire_boot_file(board)
-    if board.fs_exists(PROMPT_FILE):
-        board.fs_rmfile(PROMPT_FILE)
-    folders = sorted({str(folder) for name in files for folder in PurePosixPath(name).parents} - {"."})
-    for folder in folders:
-        if not board.fs_exists(folder):
-            board.fs_mkdir(folder)
-    for package in bundle.PACKAGES:
-        _prune(board, package, lambda path: path in files or path in folders)
+        if BOOT_FILE in present:
+            _retire_boot_file(board)
+    folders = {str(folder) for name in files for folder in PurePosixPath(name).parents} - {"."}
+    # What other versions left must go: a .py file, for one, would be imported before our .mpy file.
+    for path, digest in present.items():
+        if path not in files and path not in folders:
+            (board.fs_rmfile if digest else board.fs_rmdir)(path)
+    for folder in sorted(folders - present.keys()):
+        board.fs_mkdir(folder)
     with console.progress("Flashing", len(outdated)) as advance:
         for done, name in enumerate((name for name in files if name in outdated), 1):
             _copy(board, name, files[name])
@@ -115,8 +135,6 @@ def _target(board: SerialTransport) -> Target:
 
 
 def _retire_boot_file(board: SerialTransport) -> None:
-    if not board.fs_exists(BOOT_FILE):
-        return
     if board.fs_readfile(BOOT_FILE, _CHUNK).startswith(bundle.BOOT_MARK):
         board.fs_rmfile(BOOT_FILE)
         return
@@ -126,28 +144,15 @@ def _retire_boot_file(board: SerialTransport) -> None:
     console.say(f"the board's own {BOOT_FILE} is kept as {backup}")
 
 
-def _prune(board: SerialTransport, folder: str, wanted: Callable[[str], bool]) -> None:
-    """Remove what other versions left: a .py file, for one, would be imported before our .mpy file."""
-    for name in board.eval(f"os.listdir({folder!r})"):
-        path = f"{folder}/{name}"
-        if board.fs_isdir(path):
-            _prune(board, path, wanted)
-            if not wanted(path):
-                board.fs_rmdir(path)
-        elif not wanted(path):
-            board.fs_rmfile(path)
-
-
-def _holds(board: SerialTransport, name: str, content: bytes) -> bool:
-    if not board.fs_exists(name):
-        return False
-    return bool(board.fs_hashfile(name, "sha256", _CHUNK) == hashlib.sha256(content).digest())
+def _survey(board: SerialTransport, *paths: str) -> dict[str, bytes | None]:
+    """The SHA-256 of each file at or below `paths`, and None for each folder, which follows its contents."""
+    return dict(map(literal_eval, board.exec(f"survey({paths!r})").decode().splitlines()))
 
 
 def _copy(board: SerialTransport, name: str, content: bytes) -> None:
     draft = f"{name}.new"
     board.fs_writefile(draft, content, _CHUNK)
-    if not _holds(board, draft, content):
+    if _survey(board, draft) != {draft: sha256(content).digest()}:
         board.fs_rmfile(draft)
         raise CheckFailed(f"{name} arrived damaged: check the cable, and run the same command again")
     board.exec(f"os.rename({draft!r}, {name!r})")
