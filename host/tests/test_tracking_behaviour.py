@@ -98,10 +98,15 @@ def test_an_anchor_that_falls_silent_leaves_sight(engine):
     assert (last.status, np.round(last.los).tolist()) == (Status.TRACKING, [1, 1, 1, 0])
 
 
-@pytest.mark.parametrize("interval", [0.001, 0.3, 2.0])
+@pytest.mark.parametrize("interval", [0.001, 0.3, 1.0, 10.0, 300.0])
 def test_any_spacing_in_time(interval):
-    fixes = track(ROOM, ranges(ROOM, (6, 2), 1.7e9 + interval * np.arange(400)))
+    fixes = track(ROOM, ranges(ROOM, (6, 2), 1.7e9 + interval * (np.arange(400) // 4)))
     assert np.median([error(fix, 6, 2) for fix in fixes[40:]]) < 0.1
+
+
+def test_rounds_too_far_apart_to_predict_are_reported_as_uncertain():
+    fixes = track(ROOM, ranges(ROOM, (6, 2), 2.9 * (np.arange(400) // 4)))
+    assert all(error(fix, 6, 2) < min(fix.sigma_x, 0.5) for fix in fixes[10:])
 
 
 @pytest.mark.parametrize("particles", [1, 8, 32])

@@ -1,6 +1,7 @@
 """What an engine knows after a record."""
 
 from enum import StrEnum
+from math import nan
 from typing import NamedTuple
 
 
@@ -30,6 +31,11 @@ class Fix(NamedTuple):
     rho: float
     status: Status
     los: tuple[float, ...]
+
+
+def acquiring_fix(t: float, los: tuple[float, ...]) -> Fix:
+    """The fix of an engine that has no position yet."""
+    return Fix(t, nan, nan, nan, nan, nan, nan, nan, Status.ACQUIRING, los)
 
 
 class Channel(NamedTuple):

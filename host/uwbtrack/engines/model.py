@@ -65,26 +65,30 @@ class Priors:
     shadow_spread: float = 0.3  # share of the biases' variance that is reported with no anchor in sight
 
 
+# On a real chip a blockage mostly makes the range jump, and gain control hides how strong the LOS is.
 _CHIP = replace(
     Priors(),
-    block=0.1,
-    unblock=0.66,
+    block=0.2,
+    unblock=0.8,
+    rejump=0.08,
     smooth=0.04,
-    jump_mean=0.86,
-    jump_sigma=1.2,
-    jump_walk=0.045,
+    jump_mean=0.75,
+    jump_sigma=1.4,
+    jump_walk=0.09,
     jump_scatter=0.05,
-    min_bias=0.17,
-    late_cost=5.8,
-    early_cost=8.7,
-    outlier=3.5,
-    fade=0.86,
+    min_bias=0.2,
+    late_cost=4.5,
+    early_cost=8.0,
+    outlier=4.0,
+    fade=0.45,
     fade_gain=0.0,
-    fade_limit=0.9,
-    noise_start=0.11,
-    noise_rate=0.04,
-    patience=1.27,
-    challenge_cost=25.0,
+    fade_limit=0.8,
+    noise_start=0.1,
+    noise_rate=0.02,
+    patience=1.9,
+    challenge_cost=19.0,
+    seed_sigma=0.16,
+    shadow_spread=1.0,
 )
 
 

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from uwbcore.layout import (
     ACQUIRING,
     COMPLEX,
-    FIX_LOS,
     HAS_RANGE,
     MAX_DISTANCE_MM,
     MAX_TAPS,
@@ -26,7 +25,7 @@ from uwbcore.layout import (
 from uwbcore.tracker import memory as at
 from uwbtrack.engines.model import DEFAULT_PARTICLES, Priors, priors_for, site_origin, template
 from uwbtrack.errors import InputError
-from uwbtrack.fix import Fix, Status
+from uwbtrack.fix import Fix, Status, acquiring_fix
 from uwbtrack.record import Record
 from uwbtrack.site import MAX_SITE_SPAN, Site
 
@@ -151,7 +150,7 @@ def unpack_fix(words: "array[int] | NDArray[Any]", t: float, origin: tuple[int, 
     status, x, y, vx, vy, sigma_x, sigma_y, rho, *los = words.tolist()
     sight = tuple([share / 1000 for share in los])
     if status == ACQUIRING:
-        return Fix._make([t, *[math.nan] * (FIX_LOS - 1), Status.ACQUIRING, sight])
+        return acquiring_fix(t, sight)
     x, y = x / _MM + origin[0], y / _MM + origin[1]
     return Fix(
         t, x, y, vx / _MM, vy / _MM, sigma_x / _MM, sigma_y / _MM, rho / 1000, _STATUSES[status], sight

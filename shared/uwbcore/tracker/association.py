@@ -11,6 +11,7 @@ if sys.implementation.name != "micropython":
 _Z = const(536870912)
 _ONE = const(32768)
 _IMPOSSIBLE = const(1048576)
+_LN_ONE = const(2662)
 _BIAS = const(4)
 _CLEAR = const(0)
 _HOLD = const(1)
@@ -75,7 +76,6 @@ _CHILDREN_END = const(2196)
 _JUMP_START = const(1000)  # the prior mean of a bias that has just jumped
 _MIXING_TIME = const(1200)  # ms over which a link forgets whether it was blocked
 _NEGATIVE_BIAS_COST = const(3 * 256)
-_LN_ONE = const(2662)  # Q8: ln 32768
 _LN_METRE = const(1768)  # Q8: ln 1000
 _LN_ROOT_2_PI = const(235)  # Q8
 

@@ -41,6 +41,9 @@ _REFINED = const(5 << 8)  # u^2 from which a delay is worth refining
 _MAX_TRIES = const(10)
 _MAX_STRONG = const(3)  # the search ends with so many strong paths; later ones say nothing of the first
 _LOOK = const(800)  # mm within which the stronger path is taken out first
+_SIDE_LOBE = const(
+    4
+)  # one this many bits stronger goes first from twice as far, as this may be its side lobe
 _NUDGE = const(128_000)  # micrometres between the fits that refine a delay
 _RESIDUE = const(6)  # a neighbour this many bits weaker is what a subtraction left
 _FULL = const(_COMPONENTS + _MAX_COMPONENTS * _COMPONENT_WORDS)
@@ -100,8 +103,8 @@ def search_peaks(mem: object):
             return
         tries += 1
         top = k
-        for near in range(k + 1, k + look + 1):
-            if near < last and m[near] > m[top]:
+        for near in range(k + 1, k + 2 * look + 2):
+            if near < last and m[near] > m[top] and (near <= k + look or m[near] >> _SIDE_LOBE > m[top]):
                 top = near
         while top + 1 < last and m[top + 1] > m[top]:
             top += 1

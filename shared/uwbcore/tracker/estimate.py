@@ -18,10 +18,12 @@ _FIX_SIGMA_X = const(5)
 _FIX_SIGMA_Y = const(6)
 _FIX_RHO = const(7)
 _FIX_LOS = const(8)
+_ACQUIRING = const(0)
 _TRACKING = const(1)
 _OBSTRUCTED = const(2)
 _LOST = const(3)
 _Z = const(536870912)
+_YOUNG = const(1000)
 _BIAS = const(4)
 _L_EARLY = const(10)
 _LINK_WORDS = const(22)
@@ -38,6 +40,7 @@ _STRIDE = const(652)
 _BANK = const(653)
 _BANK_END = const(654)
 _FRESH = const(660)
+_AGE = const(662)
 _FOUND = const(664)
 _WEIGHTS = const(2251)
 
@@ -126,6 +129,39 @@ def line_of_sight(mem: object, j: int) -> int:
 
 
 @micropython.viper
+def drift(mem: object, best: int) -> int:
+    """With no anchor in sight the biases drift together, which the filter takes for motion: its variance."""
+    m = ptr32(mem)
+    if m[_FRESH] & m[best + _P_BLOCKED] != m[_FRESH]:
+        return 0
+    biases = 0
+    for j in range(m[_ANCHORS]):
+        if m[_FRESH] >> j & 1:
+            biases += m[best + _P_COV + ((_BIAS + j) * (_BIAS + j + 3) >> 1)] - _Z >> 1
+    return int(scale(biases, m[_SHADOW_SPREAD], int(count(m[_FRESH])) << 7))
+
+
+@micropython.viper
+def judge_status(mem: object, best: int, sigma: int) -> int:
+    """No blockage makes a range too short, so two such records mean that the tag is elsewhere."""
+    m = ptr32(mem)
+    clear = early = 0
+    for j in range(m[_ANCHORS]):
+        if m[_FRESH] >> j & 1:
+            too_short = m[_LINKS + j * _LINK_WORDS + _L_EARLY]
+            early += too_short
+            if m[best + _P_BLOCKED] >> j & 1 == 0 and (too_short == 0 or m[best + _P_ODD] >> j & 1 == 0):
+                clear += 1
+    if sigma > _VAGUE or (clear < 3 and early >= 2):
+        if m[_FOUND] == 0 and m[_AGE] < _YOUNG:
+            return _ACQUIRING
+        return _LOST
+    if clear < 3:
+        return _OBSTRUCTED
+    return _TRACKING
+
+
+@micropython.viper
 def estimate(mem: object, fix: object):
     """Write the fix. Without particles it keeps the last position."""
     m = ptr32(mem)
@@ -139,7 +175,6 @@ def estimate(mem: object, fix: object):
             f[_FIX_SIGMA_Y] = _LOST_SIGMA
         return
 
-    m[_FOUND] = 1
     best = int(normalise(mem))
     x = int(average(mem, best, 0))
     y = int(average(mem, best, 1))
@@ -147,28 +182,25 @@ def estimate(mem: object, fix: object):
     f[_FIX_Y] = y
     f[_FIX_VX] = int(average(mem, best, 2))
     f[_FIX_VY] = int(average(mem, best, 3))
-
-    biases = early = 0
     for j in range(m[_ANCHORS]):
         f[_FIX_LOS + j] = int(line_of_sight(mem, j))
-        if m[_FRESH] >> j & 1:
-            biases += m[best + _P_COV + ((_BIAS + j) * (_BIAS + j + 3) >> 1)] - _Z >> 1
-            early |= m[_LINKS + j * _LINK_WORDS + _L_EARLY] >> 1
-    fresh = int(count(m[_FRESH]))
-    clear = fresh - int(count(m[_FRESH] & m[best + _P_BLOCKED]))
-    # With no anchor in sight the biases drift together, which the filter takes for motion.
-    drift = 0
-    if fresh and clear == 0:
-        drift = int(scale(biases, m[_SHADOW_SPREAD], fresh << 7))
-    sigma_x = int(root(int(moment(mem, x, y, 0)) + drift))
-    sigma_y = int(root(int(moment(mem, x, y, 2)) + drift))
+
+    extra = int(drift(mem, best))
+    xx = int(moment(mem, x, y, 0)) + extra
+    yy = int(moment(mem, x, y, 2)) + extra
+    fine = 0  # fraction bits of the roots: a thin ellipse needs rho to more than whole millimetres give
+    if (xx | yy) >> 20 == 0:
+        fine = 4
+    sigma_x = int(root(xx << 2 * fine))
+    sigma_y = int(root(yy << 2 * fine))
+    f[_FIX_RHO] = int(clamp(scale(moment(mem, x, y, 1), 1000 << 2 * fine, sigma_x * sigma_y), -999, 999))
+    sigma_x = sigma_x + (1 << fine >> 1) >> fine
+    sigma_y = sigma_y + (1 << fine >> 1) >> fine
     f[_FIX_SIGMA_X] = sigma_x
     f[_FIX_SIGMA_Y] = sigma_y
-    f[_FIX_RHO] = int(clamp(scale(moment(mem, x, y, 1), 1000, sigma_x * sigma_y), -999, 999))
-
-    if sigma_x > _VAGUE or sigma_y > _VAGUE or (clear < 3 and early):
-        f[_FIX_STATUS] = _LOST
-    elif clear < 3:
-        f[_FIX_STATUS] = _OBSTRUCTED
-    else:
-        f[_FIX_STATUS] = _TRACKING
+    if sigma_y > sigma_x:
+        sigma_x = sigma_y
+    status = int(judge_status(mem, best, sigma_x))
+    f[_FIX_STATUS] = status
+    if status != _ACQUIRING:
+        m[_FOUND] = 1

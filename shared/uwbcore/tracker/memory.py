@@ -12,8 +12,10 @@ from uwbcore.layout import MAX_ANCHORS, MAX_TAPS
 Z = 1 << 29
 ONE = 1 << 15  # a probability of 1
 NEVER = 60_000  # ages stop here
+YOUNG = 1000  # for so long a cold start is not trusted
 IMPOSSIBLE = 1 << 20  # a cost
 SATURATED = 1 << 24  # the variance of a velocity or a bias stops growing here
+LN_ONE = 2662  # ln 32768 in Q8: what `ln` adds for a probability
 LN_Q8 = 1420  # ln 256 in Q8: what `ln` adds for an argument in Q8
 
 MAX_PARTICLES = 32

@@ -11,6 +11,7 @@ if sys.implementation.name != "micropython":
 # Copied from memory.py and layout.py by copy_constants.py.
 _MAX_ANCHORS = const(16)
 _Z = const(536870912)
+_YOUNG = const(1000)
 _IMPOSSIBLE = const(1048576)
 _MAX_PARTNERS = const(4)
 _COLD_SEEDS = const(4)
@@ -62,7 +63,6 @@ _SEEDS_END = const(2250)
 _BLOCKED_COST = const(3 * 256)  # of a range that is too long for a seed
 _SHORT_COST = const(8 * 256)  # of one that is too short
 _OUTSIDE_COST = const(8 * 256)  # of lying outside the start area
-_YOUNG = const(1000)  # ms for which a cold start is challenged at the first doubt
 _VAGUE = const(3000)  # standard deviation at which a track explains nothing
 _SIGMA = const(600)  # of a new particle's position
 _SPEED = const(1000)  # mm/s: of its velocity. An old range goes stale as fast, by 1 mm in a ms

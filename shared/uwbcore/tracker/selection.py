@@ -12,6 +12,7 @@ if sys.implementation.name != "micropython":
 _Z = const(536870912)
 _ONE = const(32768)
 _IMPOSSIBLE = const(1048576)
+_LN_ONE = const(2662)
 _BIAS = const(4)
 _P_COST = const(0)
 _P_LINEAGE = const(1)
@@ -35,7 +36,6 @@ _BEST = const(2197)
 
 _PRUNE = const(10 * 256)  # a child that costs this much more than the best is dropped
 _HEAD_START = const(16 * 256)  # for each lineage's best child, so that a rival gets time to prove itself
-_LN_ONE = const(2662)  # Q8: ln 32768
 _TAKEN = const(_Z + _IMPOSSIBLE)
 
 

@@ -21,6 +21,7 @@ _MAX_STRONG = 3  # the search ends with so many strong paths; later ones say not
 _LEAD = 4.0  # m searched ahead of the first strong tap
 _SPAN = 64  # taps searched behind it
 _LOOK = 0.8  # m within which the stronger path is taken out first
+_SIDE_LOBE = 16  # one this much stronger goes first from twice as far, as this may be its side lobe
 _NUDGE = 0.128  # m between the fits that refine a delay
 _RESIDUE = 64  # a neighbour this much weaker is what a subtraction left
 _PAD = 24  # zeros either side of the CIR
@@ -135,6 +136,8 @@ def search_peaks(residual: _Residual, first: int, last: int) -> list[tuple[float
             continue
         tries += 1
         top = max(range(k, min(k + look + 1, last)), key=power)
+        for far in range(k + look + 1, min(k + 2 * look + 2, last)):
+            top = far if power(far) > _SIDE_LOBE * power(top) else top
         while top + 1 < last and power(top + 1) > power(top):
             top += 1
         place = (top + _vertex(power(top - 1), power(top), power(top + 1), 0.5)) * residual.step

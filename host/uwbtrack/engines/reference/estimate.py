@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from uwbtrack.engines.model import site_origin
-from uwbtrack.engines.reference.state import BIAS, Mode, State
-from uwbtrack.fix import Fix, Status
+from uwbtrack.engines.reference.state import BIAS, YOUNG, Mode, Particle, State
+from uwbtrack.fix import Fix, Status, acquiring_fix
 from uwbtrack.motion import state_fix
 
 LOST_SIGMA = 8.192  # m: reported while there is no particle
@@ -15,13 +15,31 @@ _MAX_OFFSET = 16.0  # m: a rival further off adds no more to the uncertainty
 _VAGUE = 2.0  # m of standard deviation from which the tag counts as lost
 
 
+def drift(state: State, best: Particle) -> float:
+    """With no anchor in sight the biases drift together, which the filter takes for motion: its variance."""
+    fresh = [k for k, link in enumerate(state.links) if link.fresh]
+    if not fresh or any(best.modes[k] == Mode.CLEAR for k in fresh):
+        return 0.0
+    return state.priors.shadow_spread * float(best.covariance.diagonal()[BIAS:][fresh].mean())
+
+
+def judge_status(state: State, best: Particle, sigma: float) -> Status:
+    """No blockage makes a range too short, so two such records mean that the tag is elsewhere."""
+    fresh = [(k, link) for k, link in enumerate(state.links) if link.fresh]
+    clear = sum(best.modes[k] == Mode.CLEAR and not (link.early and best.odd[k]) for k, link in fresh)
+    if sigma > _VAGUE or (clear < 3 and sum(link.early for _, link in fresh) >= 2):
+        return Status.LOST
+    return Status.OBSTRUCTED if clear < 3 else Status.TRACKING
+
+
 def estimate(state: State, t: float, last: Fix | None) -> Fix:
     """The fix at time `t`. Without particles it keeps the position of the `last` one."""
     particles, links = state.particles, state.links
+    found = last is not None and last.status != Status.ACQUIRING
     if not particles:
         unseen = (0.0,) * len(links)
-        if last is None or last.status == Status.ACQUIRING:
-            return Fix._make([t, *[math.nan] * 7, Status.ACQUIRING, unseen])
+        if last is None or not found:
+            return acquiring_fix(t, unseen)
         return Fix(t, last.x, last.y, 0.0, 0.0, LOST_SIGMA, LOST_SIGMA, 0.0, Status.LOST, unseen)
 
     best = min(particles, key=lambda particle: particle.cost)
@@ -38,15 +56,9 @@ def estimate(state: State, t: float, last: Fix | None) -> Fix:
         for k, link in enumerate(links):
             los[k] += weight * (link.fresh and particle.modes[k] == Mode.CLEAR and not particle.odd[k])
 
-    fresh = [k for k, link in enumerate(links) if link.fresh]
-    clear = sum(best.modes[k] == Mode.CLEAR for k in fresh)
-    if fresh and not clear:
-        # The biases drift together, which the filter takes for motion.
-        biases = np.mean([best.covariance[BIAS + k, BIAS + k] for k in fresh])
-        covariance += state.priors.shadow_spread * biases * np.eye(2)
-
-    status = Status.TRACKING if clear >= 3 else Status.OBSTRUCTED
-    if covariance.diagonal().max() > _VAGUE**2 or (clear < 3 and any(links[k].early >= 2 for k in fresh)):
-        status = Status.LOST
+    covariance += drift(state, best) * np.eye(2)
+    status = judge_status(state, best, math.sqrt(covariance.diagonal().max()))
+    if status == Status.LOST and not found and state.age < YOUNG:
+        return acquiring_fix(t, tuple(los.tolist()))
     mean[:2] += site_origin(state.site)
     return state_fix(t, mean, covariance, status, los)

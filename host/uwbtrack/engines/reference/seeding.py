@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from uwbtrack.engines.model import site_origin
 from uwbtrack.engines.reference.kalman import restart_bias
-from uwbtrack.engines.reference.state import BIAS, Link, Mode, Particle, State
+from uwbtrack.engines.reference.state import BIAS, YOUNG, Link, Mode, Particle, State
 
 _MAX_PARTNERS = 4
 _COLD_SEEDS = 4
@@ -17,7 +17,6 @@ _RIVALS = 2
 _BLOCKED_COST = 3.0  # of a range that is too long for a seed
 _EARLY_COST = 8.0  # of one that is too short
 _OUTSIDE_COST = 8.0  # of lying outside the start area
-_YOUNG = 1.0  # s for which a cold start is challenged at the first doubt
 _VAGUE = 3.0  # m of standard deviation at which a track explains nothing
 _SIGMA = 0.6  # m: of a new particle's position
 _SPEED = 1.0  # m/s: of its velocity, and how fast an old range goes stale
@@ -75,7 +74,7 @@ def challenge(state: State, j: int) -> float:
     if not state.links[j].doubt:  # a rival would agree with a link in doubt, so it waits for that one's turn
         return math.inf
     fresh = [(link, mode) for link, mode in zip(state.links, best.modes, strict=True) if link.fresh]
-    if state.age < _YOUNG or any(link.early >= 2 for link, _ in fresh):
+    if state.age < YOUNG or any(link.early >= 2 for link, _ in fresh):
         return 1 + sum(not link.doubt for link, _ in fresh)
     # Echoes fit a mirror image of the tag, so one that comes as it was learnt counts 1.5 times.
     return 1 + sum(

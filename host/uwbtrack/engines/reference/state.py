@@ -12,6 +12,7 @@ from uwbtrack.engines.model import Priors
 from uwbtrack.site import Site
 
 NEVER = 60.0  # s: ages stop here
+YOUNG = 1.0  # s for which a cold start is not trusted
 BIAS = 4  # the state is (x, y, vx, vy, b_1 .. b_J)
 MAX_POSITION = 2**19 / 1e3  # from the site's centre
 MAX_VARIANCE = 2**26 / 1e6
