@@ -49,6 +49,15 @@ def test_it_starts_again_when_the_tag_is_moved():
     assert (last.x, last.y) == pytest.approx((6, 5), abs=0.01)
 
 
+def test_it_starts_afresh_after_a_long_silence():
+    engine = engines.make_engine(SITE, "ekf")
+    for t, place in ((0.0, (1, 1)), (1e9, (6, 5))):
+        for a in SITE.anchors[1:]:
+            engine.update(Record(t, a.id, np.linalg.norm(np.subtract((*place, 1), (a.x, a.y, a.z)))))
+    assert engine.fix()[1:3] == pytest.approx((6, 5), abs=0.01)
+    assert 0.01 < engine.fix().sigma_x < 0.5
+
+
 @pytest.mark.parametrize("side", [1, -1])
 def test_the_start_area_picks_the_side_of_a_line_of_anchors(side):
     line = tuple(Anchor(str(k), 3 * k, 0) for k in range(3))

@@ -16,6 +16,7 @@ START_SPEED = 1.5  # m/s, standard deviation of each velocity component at a sta
 MEMORY = 3.0  # s of gate decisions that count towards a restart
 MIN_DECISIONS = 8  # and at least this many, for slow radios
 FRESH = 3.0  # s for which a range may serve in a start
+MAX_SPREAD = 1e3  # m: a position known no better is dropped, before rounding spoils its covariance
 
 
 class EkfEngine:
@@ -36,16 +37,16 @@ class EkfEngine:
         self._heard = np.full(len(site.anchors), -np.inf)
         self._accepted = [True] * len(site.anchors)
         self._decisions: deque[tuple[float, bool]] = deque()
-        self._state = np.full(4, np.nan)
-        self._covariance = np.full((4, 4), np.nan)
-        self._started = False
         self._t = np.nan
+        self._forget()
 
     def update(self, record: Record) -> None:
         """Take in one record."""
         if self._started and record.t > self._t:
             self._state = transition(record.t - self._t) @ self._state
             self._covariance = predict_covariance(self._covariance, record.t - self._t, self._site.accel)
+            if self._covariance[0, 0] > MAX_SPREAD**2:
+                self._forget()
         self._t = record.t
         j = self._site.index(record.anchor)
         distance = self._range(record) - self._site.anchors[j].range_offset
@@ -67,6 +68,11 @@ class EkfEngine:
         else:
             status = Status.TRACKING if sum(self._accepted) >= 2 else Status.OBSTRUCTED
         return state_fix(self._t, self._state, self._covariance, status, self._accepted)
+
+    def _forget(self) -> None:
+        self._state = np.full(4, np.nan)
+        self._covariance = np.full((4, 4), np.nan)
+        self._started = False
 
     def _range(self, record: Record) -> float:
         if record.range is not None:
