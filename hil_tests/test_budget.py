@@ -9,13 +9,16 @@ import pytest
 from rig import Case
 
 
+def total(parts):
+    return sum(part["mean"] for part in parts.values())
+
+
 def assert_within_budget(figures):
     assert figures["instructions_mean"] <= 400_000
     assert figures["instructions_max"] <= 1_000_000
     assert figures["heap_bytes"] <= 128 * 1024
     assert figures["allocated_per_update"] == 0
-    in_stages = sum(stage["mean"] for stage in figures["stages"].values())
-    assert 0.9 * figures["instructions_mean"] <= in_stages <= figures["instructions_mean"]
+    assert total(figures["stages"]) == pytest.approx(figures["instructions_mean"], rel=0.03)
 
 
 @pytest.mark.parametrize("name", ["dense-1", "apartment"])
@@ -30,6 +33,13 @@ def test_the_script_prints_json_for_a_simulated_case(boot_command, tmp_path):
     Case.simulated(tmp_path, "dense")
     printed = subprocess.check_output([sys.executable, budget.__file__, tmp_path], timeout=600)
     assert_within_budget(json.loads(printed))
+
+
+def test_the_functions_add_up_to_the_update(boot_command, case):
+    boot_command("cortex-m4")
+    figures = budget.measure(case.site, case.records, "cortex-m4", functions=True)
+    assert figures["functions"]["step"]["calls"] == 1
+    assert 1 < total(figures["functions"]) / figures["instructions_mean"] < 1.1  # counting costs a little
 
 
 def test_the_script_names_missing_tools(case):

@@ -12,7 +12,6 @@ import micropython
 from uwbcore.link import COUNTER_MASK
 from uwbcore.link_address import parse_address
 from uwbcore.link_messages import PROMPT_FILE
-from uwbnode.node import Node
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
 
 _WATCHDOG_MS = 8000  # about the longest that an RP2040 offers
 _UART_BUFFER = 2048  # what arrives during one update must fit
+_BOOT_GARBAGE = 8192  # bytes; collecting this often while loading keeps the free memory in one piece
 
 
 class Uart:
@@ -149,7 +149,11 @@ def _asked_for_prompt() -> bool:
 
 
 def _serve(board: Board, core_hash: str) -> None:
+    gc.threshold(_BOOT_GARBAGE)
+    from uwbnode.node import Node  # not before: a boot to the prompt leaves the heap to the host
+
     node = Node(board, [Console(board.poller)], core_hash)
+    gc.threshold(-1)
     site = node.service.site
     if site and "link" in site.settings:
         try:

@@ -142,14 +142,16 @@ class Service:
 
     def _use(self, site: "NodeSite | None") -> None:
         self._site_changes()
-        self.site = self.tracker = None
         self.alone = self._fixed = False
         self._sequence = -1
-        self._system.heap()  # frees the old tracker: there may be no room for two
-        if site is not None:
-            self.tracker = Tracker(site.config)
-            self.site = site
-            self.alone = "radio" in site.settings
+        if site and self.site and self.tracker and site.config == self.site.config:
+            self.tracker.reset()
+        else:
+            self.site = self.tracker = None
+            self._system.heap()  # frees the old tracker: there may be no room for two
+            self.tracker = Tracker(site.config) if site else None
+        self.site = site
+        self.alone = site is not None and "radio" in site.settings
 
     def _error(self, cause: int, text: str) -> int:
         self.errors = (self.errors + 1) & COUNTER_MASK

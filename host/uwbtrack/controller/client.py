@@ -16,7 +16,7 @@ PATIENCE = 10.0  # s without an answer, after which the controller counts as gon
 FIRST_WAIT = 0.25  # s before a request is sent again; it doubles each time
 READ_TIMEOUT = 0.02  # s; open the port with this
 
-_SITE_WAIT = 2.0  # s; each copy of a SITE builds the tracker anew
+_SITE_WAIT = 2.0  # s; each copy of a SITE may build the tracker anew
 _BITS_PER_BYTE = 10
 
 

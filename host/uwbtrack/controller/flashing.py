@@ -170,7 +170,7 @@ def hello_after_boot(port: str, baud: int) -> Hello:
             time.sleep(_GREETING / 4)
     with prompt(port, baud) as board:
         try:
-            board.exec("import uwbnode.board")
+            board.exec("import uwbnode.board, uwbnode.node")
         except TransportExecError as error:
             raise CheckFailed(f"the firmware is copied, but does not start: {last_line(error)}") from error
     raise CheckFailed("the firmware is copied, but says no hello: reset the board and watch its console")
