@@ -24,6 +24,8 @@ from uwbtrack.fix import Channel, Fix
 from uwbtrack.record import Record
 from uwbtrack.site import Site
 
+_Words = NDArray[np.int64]
+
 
 class FixedEngine:
     """The product. `particles` and `priors` replace the site's."""
@@ -38,7 +40,7 @@ class FixedEngine:
 
     def update(self, record: Record) -> None:
         """Take in one record."""
-        self._update(self._memory, self._record, self._taps, self._fix, *self._values(record))
+        self._update(self._memory, self._record, self._taps, self._fix, self._values(record))
         self._t = record.t
 
     def fix(self) -> Fix:
@@ -76,20 +78,20 @@ def _pointer(_: Any, words: Any) -> Any:
 def _compiled() -> Callable[..., int]:
     functions: list[Callable[..., Any]] = [*viper.KERNELS, viper.ptr32, write_record]
     for function in functions:
-        register_jitable(no_cfunc_wrapper=True)(function)
+        register_jitable(function)
     # numba's cache watches only this file and the closure, so the closure holds a hash of the other sources.
     files = sorted({inspect.getfile(function) for function in functions})
     sources = hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()
 
-    def update(
-        memory: NDArray[Any], words: NDArray[Any], taps: NDArray[Any], fix: NDArray[Any], *rest: Any
-    ) -> int:
+    def update(memory: _Words, words: _Words, taps: _Words, fix: _Words, values: Values) -> int:
         _ = sources
-        values: Values = rest
         write_record(values, words, taps)
         return step(_pointer(memory), _pointer(words), _pointer(taps), _pointer(fix))
 
+    # With a signature it is compiled now, not while a board's first records wait.
+    whole, real, parts = types.int64, types.float64, types.Array(types.float64, 1, "C", readonly=True)
+    signature = (*[whole[::1]] * 4, types.Tuple((real, whole, whole, real, real, real, parts)))
     try:
-        return njit(cache=True)(update)
+        return njit(signature, cache=True)(update)
     except RuntimeError:  # no folder to cache in
-        return njit(update)
+        return njit(signature)(update)
