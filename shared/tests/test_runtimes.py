@@ -125,6 +125,6 @@ def test_a_record_that_makes_no_sense_changes_nothing(word, value):
 )
 def test_a_damaged_config_is_refused(word, value, cause):
     config = site_config(scenario("dw1000").site)
-    config[word] = value
+    config[word - at.CONFIG] = value
     with pytest.raises(ValueError, match=cause):
         Tracker(config)

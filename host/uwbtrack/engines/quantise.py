@@ -61,7 +61,7 @@ def site_config(site: Site, particles: int | None = None, priors: Priors | None 
     words[at.START_AREA : at.START_AREA + 4] = np.clip(area, -_ANYWHERE, _ANYWHERE)
     words[at.PULSE : at.PULSE + at.PULSE_WORDS] = pulse.samples * _Q12
     links = [(a.x - origin[0], a.y - origin[1], a.z - site.height, a.range_offset) for a in site.anchors]
-    return array("i", np.append(words, np.multiply(links, _MM)).round().astype(int).tolist())
+    return array("i", np.append(words[at.CONFIG :], np.multiply(links, _MM)).round().astype(int).tolist())
 
 
 def _variance(sigma: float) -> float:

@@ -12,6 +12,7 @@ from uwbcore.tracker.update import step
 
 _MAX_SETTING = 1 << 23
 _MAX_COORDINATE = 1 << 18  # mm, of an anchor or its offset
+_DIVISORS = (at.DYNAMIC_RANGE, at.JUMP_MEAN, at.FADE_VAR, at.NOISE_START)
 _NEW_LINK = (
     (at.L_AGE, at.NEVER),
     (at.L_GAP, at.NEVER),
@@ -33,18 +34,22 @@ def _zeros(code: str, count: int) -> "array[int]":
     return words
 
 
-def _check(config: "array[int]") -> None:
-    if len(config) < at.LINKS or len(config) != at.LINKS + config[at.ANCHORS] * at.ANCHOR_WORDS:
+def _sizes(config: "array[int]") -> "tuple[int, int]":
+    """The numbers of anchors and particles in `config`, once all of it has been checked."""
+    anchor_words = len(config) - (at.LINKS - at.CONFIG)
+    if anchor_words < 0 or anchor_words != config[at.ANCHORS - at.CONFIG] * at.ANCHOR_WORDS:
         raise ValueError("the config has the wrong length")
-    if not 3 <= config[at.ANCHORS] <= layout.MAX_ANCHORS:
+    anchors, particles = config[at.ANCHORS - at.CONFIG], config[at.PARTICLES - at.CONFIG]
+    if not 3 <= anchors <= layout.MAX_ANCHORS:
         raise ValueError("the config needs 3 to 16 anchors")
-    if not 1 <= config[at.PARTICLES] <= at.MAX_PARTICLES:
+    if not 1 <= particles <= at.MAX_PARTICLES:
         raise ValueError("the config needs 1 to 32 particles")
-    for k, word in enumerate(config):
-        divisor = k in (at.DYNAMIC_RANGE, at.JUMP_MEAN, at.FADE_VAR, at.NOISE_START)
-        low = int(divisor) if k < at.SIGNED else -_MAX_COORDINATE if k >= at.LINKS else -_MAX_SETTING
-        if not low <= word <= (_MAX_COORDINATE if k >= at.LINKS else _MAX_SETTING):
-            raise ValueError("word %d of the config is out of range" % k)
+    for k, word in enumerate(config, at.CONFIG):
+        high = _MAX_COORDINATE if k >= at.LINKS else _MAX_SETTING
+        low = -high if k >= at.SIGNED else int(k in _DIVISORS)
+        if not low <= word <= high:
+            raise ValueError("word %d of the config is out of range" % (k - at.CONFIG))
+    return anchors, particles
 
 
 class Tracker:
@@ -58,10 +63,9 @@ class Tracker:
     """
 
     def __init__(self, config: "array[int]") -> None:
-        _check(config)
-        self.anchors = config[at.ANCHORS]
+        self.anchors, particles = _sizes(config)
         states = at.BIAS + self.anchors
-        slots = max(config[at.PARTICLES] + at.RIVALS, at.COLD_SEEDS)
+        slots = max(particles + at.RIVALS, at.COLD_SEEDS)
         table = moves(states)
         self._stride = at.P_COV + states * (states + 1) // 2
         self._spare_bank = at.FIXED_WORDS + slots * self._stride
@@ -72,11 +76,11 @@ class Tracker:
         self.record = _zeros("i", layout.REC_WORDS)
         self.taps = _zeros("H", 2 * layout.MAX_TAPS)
         self.fix = _zeros("i", layout.FIX_LOS + self.anchors)
-        for k in range(at.LINKS):
-            memory[k] = config[k] + (at.Z if k >= at.SIGNED else 0)
+        for k in range(at.CONFIG, at.LINKS):
+            memory[k] = config[k - at.CONFIG] + (at.Z if k >= at.SIGNED else 0)
         for k in range(self.anchors * at.ANCHOR_WORDS):
             j, word = divmod(k, at.ANCHOR_WORDS)
-            memory[at.LINKS + j * at.LINK_WORDS + word] = config[at.LINKS + k] + at.Z
+            memory[at.LINKS + j * at.LINK_WORDS + word] = config[at.LINKS - at.CONFIG + k] + at.Z
         for k, word in enumerate(table):
             memory[self._moves + k] = word
         self.reset()
@@ -90,7 +94,7 @@ class Tracker:
             for k, word in _NEW_LINK:
                 memory[link + k] = word
             memory[link + at.L_NOISE] = memory[at.NOISE_START]
-        for k in range(at.STRIDE, at.FOUND + 1):
+        for k in range(at.CONFIG):
             memory[k] = 0
         memory[at.STRIDE] = self._stride
         memory[at.BANK] = memory[at.BANK_END] = at.FIXED_WORDS

@@ -120,8 +120,61 @@ S_Y = _word()  # (s)
 S_AGREEING = _word()  # mask
 SEED_WORDS = _word.size
 
-# The array itself. It starts with the config, in which signed words are not yet offset.
+# The array itself. Thumb code reaches its first 32 words in one instruction, so the busiest come first.
 _word = _Words()
+STRIDE = _word()  # words of a particle
+BANK = _word()  # address of the particles; the first explained the last record best
+BANK_END = _word()
+SPARE_BANK = _word()
+CHILDREN = _word()  # address
+CHILDREN_END = _word()
+FRESH = _word()  # mask of the links that still answer
+
+# The record in hand.
+ANCHOR = _word()
+LINK = _word()  # address
+BIAS_ROW = _word()  # where its bias's row of the covariance starts, within a particle
+DT = _word()
+INTERVAL = _word()  # its link's gap, as far as the models of a link hold
+STEP = _word()  # micrometres
+TAPS = _word()
+PARTS = _word()  # numbers in a tap: 1 or 2
+RANGED = _word()  # 1 if it has a range
+RANGE = _word()  # (s) the chip's own, less the offset
+START = _word()  # (s) of tap 0, less the offset
+
+# The CEDA's.
+GAIN = _word()  # taps are shifted left by this and right by 4, which leaves 12 bits
+PEAK = _word()  # of the pairs
+NOISE = _word()  # power
+UNIT = _word()  # power of the highest tap of a path with u = 1
+WINDOW = _word()  # the first tap that is searched
+WINDOW_END = _word()  # behind the last, as an index of the residual
+FIT_RE = _word()  # (s) the last fit's amplitude
+FIT_IM = _word()  # (s)
+COMPONENTS_END = _word()
+
+# The filter's.
+FIRST = _word()  # address of the first strong component
+CANDIDATES = _word()  # address of the first component that may be the first true path
+CANDIDATES_END = _word()
+BEST = _word()  # address of the best child
+SEEDS_END = _word()
+MOVES = _word()  # address of the prediction's table
+MOVES_END = _word()
+TIME = _word()  # of the last record
+LINEAGES = _word()
+AGE = _word()  # since the last cold start
+RESTARTS = _word()  # records on which the cold start is still made again
+FOUND = _word()  # 1 once a position has been reported
+TRANSITIONS = _word(6)  # (s) Q8: costs of CLEAR, HOLD and JUMP for a clear link, then for a blocked one
+COMPONENTS = _word(MAX_COMPONENTS * COMPONENT_WORDS)
+GAINS = _word(BIAS + MAX_ANCHORS)  # (s)
+SEEDS = _word(2 * MAX_PARTNERS * SEED_WORDS)
+WEIGHTS = _word(MAX_PARTICLES + RIVALS)  # Q15
+
+# A site's config is these words, with the signed ones not yet offset.
+CONFIG = _word.size
 ANCHORS = _word()
 PARTICLES = _word()
 ACCEL = _word()  # mm/s^2
@@ -167,59 +220,9 @@ START_AREA = _word(4)  # (s) x_min, y_min, x_max, y_max
 PULSE = _word(PULSE_WORDS)  # (s) Q12, with the peak in the middle
 LINKS = _word(MAX_ANCHORS * LINK_WORDS)  # the config has only ANCHOR_WORDS of each
 
-# Kept from record to record.
-STRIDE = _word()  # words of a particle
-BANK = _word()  # address of the particles; the first explained the last record best
-BANK_END = _word()
-SPARE_BANK = _word()
-CHILDREN = _word()  # address
-MOVES = _word()  # address of the prediction's table
-MOVES_END = _word()
-TIME = _word()  # of the last record
-FRESH = _word()  # mask of the links that still answer
-LINEAGES = _word()
-AGE = _word()  # since the last cold start
-RESTARTS = _word()  # records on which the cold start is still made again
-FOUND = _word()  # 1 once there has been a position
-
-# About the record in hand.
-DT = _word()
-ANCHOR = _word()
-LINK = _word()  # address
-BIAS_ROW = _word()  # where its bias's row of the covariance starts, within a particle
-INTERVAL = _word()  # its link's gap, as far as the models of a link hold
-RANGE = _word()  # (s) the chip's own, less the offset
-START = _word()  # (s) of tap 0, less the offset
-STEP = _word()  # micrometres
-TAPS = _word()
-PARTS = _word()  # numbers in a tap: 1 or 2
-RANGED = _word()  # 1 if it has a range
-
-# The CEDA's.
-GAIN = _word()  # taps are shifted left by this and right by 4, which leaves 12 bits
-PEAK = _word()  # of the pairs
-NOISE = _word()  # power
-UNIT = _word()  # power of the highest tap of a path with u = 1
-WINDOW = _word()  # the first tap that is searched
-WINDOW_END = _word()  # behind the last, as an index of the residual
-FIT_RE = _word()  # (s) the last fit's amplitude
-FIT_IM = _word()  # (s)
-PAIRS = _word(MAX_TAPS)
+# The CIR.
 RE = _word(WINDOW_TAPS)  # (s) the residual
 IM = _word(WINDOW_TAPS)  # (s)
 POWER = _word(WINDOW_TAPS)
-COMPONENTS = _word(MAX_COMPONENTS * COMPONENT_WORDS)
-COMPONENTS_END = _word()
-
-# The filter's.
-FIRST = _word()  # address of the first strong component
-CANDIDATES = _word()  # address of the first component that may be the first true path
-CANDIDATES_END = _word()
-TRANSITIONS = _word(6)  # (s) Q8: costs of CLEAR, HOLD and JUMP for a clear link, then for a blocked one
-CHILDREN_END = _word()
-BEST = _word()  # address of the best child
-GAINS = _word(BIAS + MAX_ANCHORS)  # (s)
-SEEDS = _word(2 * MAX_PARTNERS * SEED_WORDS)
-SEEDS_END = _word()
-WEIGHTS = _word(MAX_PARTICLES + RIVALS)  # Q15
+PAIRS = _word(MAX_TAPS)
 FIXED_WORDS = _word.size  # the parts whose size depends on the site follow

@@ -17,10 +17,10 @@ if sys.implementation.name != "micropython":
     from uwbcore.viper import const, micropython, ptr32
 
 # Copied from memory.py and layout.py by copy_constants.py.
-_BANK = const(653)
-_BANK_END = const(654)
-_COMPONENTS = const(2156)
-_COMPONENTS_END = const(2186)
+_BANK = const(1)
+_BANK_END = const(2)
+_COMPONENTS_END = const(26)
+_COMPONENTS = const(45)
 
 
 @micropython.viper
