@@ -173,4 +173,4 @@ def _spread(values: Distribution, form: str) -> tuple[str, str]:
 
 
 def _percent(count: int, total: int) -> str:
-    return f"{100 * count / total:.1f} %"
+    return "under 0.1 %" if 0 < count < total / 1000 else f"{100 * count / total:.1f} %"
