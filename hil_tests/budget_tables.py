@@ -1,0 +1,66 @@
+"""Measure cases on both processors, and rewrite the tables of docs/budget.md.
+
+Example: python hil_tests/budget_tables.py dense-1 apartment
+"""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import budget
+import qemu
+from rig import Case
+
+PAGE = Path(__file__).resolve().parent.parent / "docs" / "budget.md"
+MARK = "<!-- budget_tables.py writes what lies between these marks -->"
+
+
+def _rounded(instructions: int) -> str:
+    return f"{round(instructions, -2):,}"
+
+
+def _totals(figures: dict[str, Any]) -> dict[str, str]:
+    heap, link = figures["heap"], figures["link_instructions"]
+    return {
+        "Instructions, mean": _rounded(figures["instructions_mean"]),
+        "Instructions, maximum": _rounded(figures["instructions_max"]),
+        "Bytes allocated in an update": str(figures["allocated_per_update"]),
+        "Heap, bytes": f"{figures['heap_bytes']:,}",
+        "of which the core's code": f"{heap['core_code']:,}",
+        "the core's state": f"{heap['core_state']:,}",
+        "the link and the loop": f"{heap['firmware']:,}",
+        "Link on a UART, instructions": _rounded(link["uart"]),
+        "Link on the console, instructions": _rounded(link["console"]),
+    }
+
+
+def _stages(figures: dict[str, Any]) -> dict[str, str]:
+    return {
+        f"`{name}`": f"{_rounded(stage['mean'])} ({_rounded(stage['max'])})"
+        for name, stage in figures["stages"].items()
+    }
+
+
+def _table(title: str, headings: Iterable[str], columns: list[dict[str, str]]) -> str:
+    rows = [[title, *headings], ["---", *["---:"] * len(columns)]]
+    rows += [[name, *(column[name] for column in columns)] for name in columns[0]]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", type=Path, nargs="+", metavar="CASE_DIR")
+    runs = {
+        f"{case.folder.name}, {cpu}": budget.measure(case.site, case.records, cpu)
+        for cpu in qemu.ARCHITECTURES
+        for case in map(Case, parser.parse_args().cases)
+    }
+    totals = _table("For one record", runs, [_totals(figures) for figures in runs.values()])
+    stages = _table("Stage: mean (maximum)", runs, [_stages(figures) for figures in runs.values()])
+    before, _, after = PAGE.read_text(encoding="utf-8").split(MARK)
+    PAGE.write_text(f"{before}{MARK}\n\n{totals}\n\n{stages}\n\n{MARK}{after}", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
