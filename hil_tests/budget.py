@@ -28,7 +28,7 @@ from uwbtrack.errors import InputError
 from uwbtrack.formats import read_records
 from uwbtrack.record import Record
 from uwbtrack.site import Site
-from uwbtrack.sitefile import load_site
+from uwbtrack.site.file import load_site
 
 _ON_BOARD = Path(__file__).with_name("budget_on_board.py")
 _STAGES = [name for name in update.step.__code__.co_names if getattr(update, name, None) in KERNELS]

@@ -15,7 +15,7 @@ from uwbtrack.controller.engine import DEFAULT_BAUD
 from uwbtrack.formats import read_records
 from uwbtrack.formats.jsonl import write_records
 from uwbtrack.ports import open_port
-from uwbtrack.sitefile import load_site, site_toml
+from uwbtrack.site.file import load_site, site_toml
 
 FLAG = b"\x7e"
 

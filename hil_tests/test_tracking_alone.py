@@ -19,7 +19,7 @@ from uwbtrack.formats import read_records
 from uwbtrack.formats.jsonl import write_records
 from uwbtrack.ports import open_port
 from uwbtrack.reading.problems import Problems
-from uwbtrack.sitefile import site_toml
+from uwbtrack.site.file import site_toml
 
 RADIOS = {"qorvo": QorvoBoard, "nxp": NxpBoard}
 

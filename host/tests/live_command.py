@@ -9,8 +9,8 @@ from pathlib import Path
 from scripted_boards import wait_for
 
 from uwbtrack.formats import read_records
+from uwbtrack.formats.recording_file import Kind
 from uwbtrack.reading.problems import Problems
-from uwbtrack.recordingfile import Kind
 
 
 class Running:

@@ -16,11 +16,11 @@ from uwbtrack.analysis import tables
 from uwbtrack.analysis.summary import MAX_ANCHORS, LogSummary
 from uwbtrack.analysis.waterfall import columns_of
 from uwbtrack.cli import main
-from uwbtrack.radio import CHIP_TAP, PROFILES
 from uwbtrack.reading.problems import Problems
-from uwbtrack.scoring import score
-from uwbtrack.sitefile import load_site, site_toml
-from uwbtrack.truth import load_truth
+from uwbtrack.site.file import load_site, site_toml
+from uwbtrack.site.radio import CHIP_TAP, PROFILES
+from uwbtrack.tracks.scoring import score
+from uwbtrack.tracks.truth import load_truth
 
 RADIO = PROFILES["dw1000"]
 

@@ -10,9 +10,9 @@ import pytest
 from uwbtrack import engines
 from uwbtrack.bench.contenders import Contender, parse_contenders
 from uwbtrack.cli import main
-from uwbtrack.scoring import rms, score
 from uwbtrack.sim import scenario, simulate
 from uwbtrack.sim.bounds import bounds
+from uwbtrack.tracks.scoring import rms, score
 
 PNG = b"\x89PNG"
 

@@ -19,9 +19,9 @@ from uwbtrack.boards.setups import make_setups
 from uwbtrack.cli import main
 from uwbtrack.errors import InputWarning
 from uwbtrack.formats import read_records
-from uwbtrack.radio import PROFILES
 from uwbtrack.reading.problems import Problems
-from uwbtrack.sitefile import site_toml
+from uwbtrack.site.file import site_toml
+from uwbtrack.site.radio import PROFILES
 
 
 @pytest.fixture(autouse=True)

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from uwbtrack.pulse_bandwidth import distance_sigma
-from uwbtrack.radio import LIGHT_SPEED, PROFILES, Pulse
 from uwbtrack.sim import simulate
 from uwbtrack.sim.bounds import START_SPEED, bounds, posterior_bound
 from uwbtrack.sim.model import Blockage, DirectPath, Receiver, Scenario, Walk
 from uwbtrack.site import Anchor, Site
+from uwbtrack.site.bandwidth import distance_sigma
+from uwbtrack.site.radio import LIGHT_SPEED, PROFILES, Pulse
 
 RADIO = PROFILES["rrc500"]
 SIGMA = distance_sigma(RADIO.pulse) / 10  # of a range at 20 dB

@@ -12,11 +12,11 @@ from uwbtrack.calibration import calibrate_site, fixed_at, following
 from uwbtrack.cli import main
 from uwbtrack.errors import InputWarning
 from uwbtrack.formats.jsonl import format_record
-from uwbtrack.radio import CHIP_TAP, PROFILES, Pulse
-from uwbtrack.scoring import score
 from uwbtrack.sim import scenario, simulate
-from uwbtrack.sitefile import load_site, site_toml
-from uwbtrack.truth import Truth, load_truth
+from uwbtrack.site.file import load_site, site_toml
+from uwbtrack.site.radio import CHIP_TAP, PROFILES, Pulse
+from uwbtrack.tracks.scoring import score
+from uwbtrack.tracks.truth import Truth, load_truth
 
 SITE = Site(tuple(Anchor(f"A{k}", x, y, 2.0) for k, (x, y) in enumerate([(0, 0), (8, 0), (8, 6), (0, 6)], 1)))
 OFFSETS = (0.31, 0.12, 0.2, 0.05)

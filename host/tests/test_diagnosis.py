@@ -11,9 +11,9 @@ from uwbtrack import Record, read_records
 from uwbtrack.analysis import tables
 from uwbtrack.analysis.summary import LogSummary
 from uwbtrack.formats.jsonl import format_record
-from uwbtrack.radio import CHIP_TAP, PROFILES
 from uwbtrack.reading.problems import Problems
 from uwbtrack.sim import scenario, simulate
+from uwbtrack.site.radio import CHIP_TAP, PROFILES
 
 RADIO = PROFILES["dw1000"]
 COUNT = 24

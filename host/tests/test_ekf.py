@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from uwbtrack import engines
+from uwbtrack.engines.leading_edge import first_path
+from uwbtrack.engines.motion import predict_covariance
 from uwbtrack.fix import Status
-from uwbtrack.leading_edge import first_path
-from uwbtrack.motion import predict_covariance
-from uwbtrack.radio import CHIP_TAP, PROFILES
 from uwbtrack.record import Record
 from uwbtrack.site import Anchor, Site
+from uwbtrack.site.radio import CHIP_TAP, PROFILES
 
 SITE = Site(
     (Anchor("A", 0, 0, 2.5, 0.3), Anchor("B", 8, 0), Anchor("C", 8, 6), Anchor("D", 0, 6)), height=1.0

@@ -12,7 +12,7 @@ from uwbtrack.cli import main
 from uwbtrack.controller import bundle
 from uwbtrack.errors import InputError
 from uwbtrack.site import Anchor, Site
-from uwbtrack.sitefile import site_toml
+from uwbtrack.site.file import site_toml
 
 
 @pytest.fixture(autouse=True)

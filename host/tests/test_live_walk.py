@@ -13,7 +13,7 @@ from scripted_walk import errors, rows, walk
 
 from uwbtrack import Tracker
 from uwbtrack.cli import main
-from uwbtrack.sitefile import site_toml
+from uwbtrack.site.file import site_toml
 
 BOARDS = {
     "qorvo": (QorvoBoard, {}, ["--board", "qorvo"]),

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from uwbtrack.components import THRESHOLD
+from uwbtrack.engines.components import THRESHOLD
 from uwbtrack.engines.paper import ceda
-from uwbtrack.pulse_bandwidth import distance_sigma
-from uwbtrack.radio import PROFILES
 from uwbtrack.sim.cir import complex_noise
+from uwbtrack.site.bandwidth import distance_sigma
+from uwbtrack.site.radio import PROFILES
 
 PULSE, STEP, TAPS = PROFILES["rrc500"].pulse, 0.374741, 161
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from uwbtrack import engines
-from uwbtrack.components import THRESHOLD
+from uwbtrack.engines.components import THRESHOLD
 from uwbtrack.engines.paper import PaperEngine
 from uwbtrack.engines.paper.likelihood import Measurement, Model, normaliser, pseudo_likelihood
 from uwbtrack.engines.paper.spa import LOS_TRANSITION, systematic
@@ -16,9 +16,9 @@ from uwbtrack.engines.paper.variants import VARIANTS
 from uwbtrack.errors import InputError
 from uwbtrack.fix import Status
 from uwbtrack.record import Record
-from uwbtrack.scoring import score
 from uwbtrack.sim import scenario, simulate
 from uwbtrack.sim.random_site import CHIP
+from uwbtrack.tracks.scoring import score
 
 Z = Measurement(np.array([3.0, 8.02, 8.1, 9.5, 14.0]), np.array([1.9, 3.5, 2.4, 6.0, 3.1]), 0.0, 60.0, 161)
 DISTANCE, U, OMEGA, BIAS, RISE, FALL = 8.0, 3.0, 17.0, 0.7, 0.6, 6.0

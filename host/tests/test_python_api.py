@@ -13,8 +13,8 @@ from saved_files import SITE, as_csv, save, standing
 import uwbtrack
 from uwbtrack import InputError, InputWarning, ReadOptions, Record, Status, Tracker
 from uwbtrack.cli import main
-from uwbtrack.sitefile import site_toml
-from uwbtrack.trackfile import write_track
+from uwbtrack.site.file import site_toml
+from uwbtrack.tracks.file import write_track
 
 
 def test_the_api_gives_the_commands_track(tmp_path, capsys):

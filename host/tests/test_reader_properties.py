@@ -20,7 +20,7 @@ from uwbtrack.formats.jsonl import format_record
 from uwbtrack.formats.parser import Log
 from uwbtrack.reading.problems import Problems
 from uwbtrack.reading.text import LineSplitter
-from uwbtrack.truth import load_truth
+from uwbtrack.tracks.truth import load_truth
 
 pytestmark = pytest.mark.filterwarnings("ignore::uwbtrack.InputWarning", "error::RuntimeWarning")
 

@@ -13,8 +13,8 @@ from uwbtrack.sim import scenario, simulate
 from uwbtrack.sim.model import Blockage, Dense, DirectPath, Receiver, Scenario, Walk, Wall
 from uwbtrack.sim.scenario_file import read_scenario
 from uwbtrack.site import Anchor, Site
-from uwbtrack.sitefile import load_site, site_toml
-from uwbtrack.truth import load_truth
+from uwbtrack.site.file import load_site, site_toml
+from uwbtrack.tracks.truth import load_truth
 
 SITE = Site((Anchor("Küche", 0, 0), Anchor("0x0002", 8, 0), Anchor("A3", 8, 6)))
 FULL = """\

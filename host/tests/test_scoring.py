@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from uwbtrack.fix import Fix, Status
-from uwbtrack.scoring import score
-from uwbtrack.truth import Truth
+from uwbtrack.tracks.scoring import score
+from uwbtrack.tracks.truth import Truth
 
 T = np.arange(101) / 10
 TRUTH = Truth(np.array([0.0, 10.0]), np.array([0.0, 10.0]), np.zeros(2))

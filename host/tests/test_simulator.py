@@ -6,17 +6,17 @@ from itertools import product
 import numpy as np
 import pytest
 
-from uwbtrack.components import THRESHOLD
+from uwbtrack.engines.components import THRESHOLD
 from uwbtrack.errors import InputError
-from uwbtrack.pulse_bandwidth import distance_sigma
 from uwbtrack.sim import SCENARIOS, floorplan, scenario, simulate
 from uwbtrack.sim.model import Blockage, DirectPath, Receiver, Walk, Wall
 from uwbtrack.sim.random_site import MAX_BLOCKAGE, hall
 from uwbtrack.sim.receivers import SOUNDER_NOISE
 from uwbtrack.sim.walk import states
-from uwbtrack.site_checks import check_site
-from uwbtrack.sitefile import load_site
-from uwbtrack.truth import load_truth
+from uwbtrack.site.bandwidth import distance_sigma
+from uwbtrack.site.checks import check_site
+from uwbtrack.site.file import load_site
+from uwbtrack.tracks.truth import load_truth
 
 DISTANCE = 10.0  # from A1 of the dense scenario
 

@@ -6,8 +6,8 @@ import pytest
 from saved_files import SAVED_AS, save
 
 from uwbtrack import Anchor, InputError, InputWarning, Site, load_site
-from uwbtrack.radio import PROFILES, Pulse
-from uwbtrack.sitefile import site_toml
+from uwbtrack.site.file import site_toml
+from uwbtrack.site.radio import PROFILES, Pulse
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -15,9 +15,9 @@ from saved_files import SITE, as_csv, save, standing
 
 from uwbtrack import Fix, Record, Status, commands
 from uwbtrack.cli import main
+from uwbtrack.commands._live_display import LiveDisplay
 from uwbtrack.formats.jsonl import format_record
-from uwbtrack.live_display import LiveDisplay
-from uwbtrack.sitefile import site_toml
+from uwbtrack.site.file import site_toml
 
 LOG = as_csv(standing())
 TRACK = ("track", "--site", "site.toml")

@@ -9,9 +9,9 @@ from uwbtrack.engines import make_engine, run
 from uwbtrack.errors import InputError
 from uwbtrack.fix import Status
 from uwbtrack.record import Record
-from uwbtrack.scoring import score
 from uwbtrack.sim import scenario, simulate
 from uwbtrack.site import Anchor, Site
+from uwbtrack.tracks.scoring import score
 
 both_engines = pytest.mark.parametrize("engine", ["fixed", "float"])
 

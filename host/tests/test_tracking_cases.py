@@ -8,8 +8,8 @@ import pytest
 
 from uwbtrack import load_site, read_records
 from uwbtrack.engines import make_engine, run
-from uwbtrack.scoring import SETTLE, rms, score
-from uwbtrack.truth import load_truth
+from uwbtrack.tracks.scoring import SETTLE, rms, score
+from uwbtrack.tracks.truth import load_truth
 
 CASES = [*(f"{kind}-{k}" for kind in ("dense", "specular") for k in (1, 2, 3)), "apartment", "flight"]
 

@@ -6,7 +6,7 @@ import pytest
 from saved_files import SAVED_AS, save
 
 from uwbtrack import InputError, InputWarning
-from uwbtrack.truth import load_truth, write_truth
+from uwbtrack.tracks.truth import load_truth, write_truth
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from uwbtrack.reading.options import ReadOptions
     from uwbtrack.record import Record
     from uwbtrack.site import Anchor, Site
-    from uwbtrack.sitefile import load_site
+    from uwbtrack.site.file import load_site
 
 __all__ = [
     "Anchor",
@@ -45,7 +45,7 @@ _MODULES = {
     "Site": "site",
     "Status": "fix",
     "Tracker": "api",
-    "load_site": "sitefile",
+    "load_site": "site.file",
     "read_records": "formats",
 }
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from uwbtrack import engines
 from uwbtrack.errors import InputError, InputWarning
-from uwbtrack.fix import Fix, Status
+from uwbtrack.fix import Fix, acquiring_fix
 from uwbtrack.reading.checks import BACKWARDS, check_record, for_engine
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.record import Record
 from uwbtrack.site import Site
-from uwbtrack.site_checks import check_site
+from uwbtrack.site.checks import check_site
 
 
 class Tracker:
@@ -53,7 +53,7 @@ class Tracker:
     def fix(self) -> Fix:
         """The estimate at the time of the last record. Before the first it is `acquiring`, at time NaN."""
         if self._latest == -math.inf:
-            return Fix._make([*[math.nan] * 8, Status.ACQUIRING, (math.nan,) * len(self.site.anchors)])
+            return acquiring_fix(math.nan, (math.nan,) * len(self.site.anchors))
         return self._engine.fix()
 
     def track(self, records: Iterable[Record]) -> Iterator[Fix]:

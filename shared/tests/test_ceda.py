@@ -7,9 +7,9 @@ from uwbcore.tracker import Tracker
 from uwbcore.tracker import memory as at
 from uwbtrack.engines.quantise import RecordPacker, site_config
 from uwbtrack.engines.reference.ceda import find_components
-from uwbtrack.radio import PROFILES
 from uwbtrack.record import Record
 from uwbtrack.site import Anchor, Site
+from uwbtrack.site.radio import PROFILES
 
 
 def integer_components(record, radio):

@@ -11,10 +11,10 @@ from uwbcore.tracker import Tracker
 from uwbcore.tracker import memory as at
 from uwbtrack.engines.model import site_origin
 from uwbtrack.engines.quantise import RecordPacker, site_config, unpack_fix
-from uwbtrack.radio import PROFILES, Pulse, Radio
 from uwbtrack.record import Record
 from uwbtrack.site import Anchor, Site
-from uwbtrack.site_checks import check_site
+from uwbtrack.site.checks import check_site
+from uwbtrack.site.radio import PROFILES, Pulse, Radio
 
 PULSES = [
     PROFILES["rrc500"].pulse,

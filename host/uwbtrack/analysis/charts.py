@@ -15,7 +15,7 @@ from uwbtrack.analysis.summary import LogSummary
 from uwbtrack.analysis.track import TrackSummary
 from uwbtrack.analysis.waterfall import Column
 from uwbtrack.fix import Fix, Status
-from uwbtrack.scoring import ELLIPSE_95
+from uwbtrack.tracks.scoring import ELLIPSE_95
 
 ELLIPSES = 40
 _ANCHOR_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#7f3c8d", "#8c6d31", "#333333")

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 from uwbtrack.analysis.anchor import AnchorSummary
 from uwbtrack.analysis.track import TrackSummary
-from uwbtrack.radio import Radio
 from uwbtrack.reading.checks import for_engine
 from uwbtrack.reading.ids import anchor_key
 from uwbtrack.reading.problems import BadRecord, Problems, Severity
 from uwbtrack.record import Record
+from uwbtrack.site.radio import Radio
 
 MAX_ANCHORS = 32  # that are summarised; a log with more has its ids in the wrong column
 TRACKER = "tracker"  # the source of the notes on records that cannot be tracked

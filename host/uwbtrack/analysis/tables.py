@@ -14,7 +14,7 @@ from uwbtrack.analysis.summary import LogSummary
 from uwbtrack.analysis.track import TrackSummary
 from uwbtrack.fix import Status
 from uwbtrack.reading.problems import Problem
-from uwbtrack.scoring import SETTLE
+from uwbtrack.tracks.scoring import SETTLE
 
 NONE = "-"
 

@@ -8,9 +8,9 @@ from uwbtrack.engines import make_engine
 from uwbtrack.fix import Fix, Status
 from uwbtrack.reading.units import UnitCheck
 from uwbtrack.record import Record
-from uwbtrack.scoring import score
 from uwbtrack.site import Site
-from uwbtrack.truth import Truth
+from uwbtrack.tracks.scoring import score
+from uwbtrack.tracks.truth import Truth
 
 FIXES_DRAWN = 4000
 _BATCH = 4096  # fixes scored at once

@@ -14,8 +14,8 @@ from uwbtrack.analysis.anchor import GAP, AnchorSummary
 from uwbtrack.analysis.drawing import CHIP, GREY, OURS, TRACK, TimeAxis, dots
 from uwbtrack.analysis.summary import LogSummary
 from uwbtrack.engines.reference.ceda import first_path
-from uwbtrack.radio import CHIP_TAP, Radio
 from uwbtrack.record import Record
+from uwbtrack.site.radio import CHIP_TAP, Radio
 
 DEPTH = 40.0  # dB under each CIR's strongest tap
 BEFORE, BEHIND = 3.0, 9.0  # m shown round the first paths

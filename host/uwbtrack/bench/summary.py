@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from uwbtrack.bench.contenders import Contender
 from uwbtrack.bench.trial import Trial
-from uwbtrack.scoring import SETTLE, rms
+from uwbtrack.tracks.scoring import SETTLE, rms
 
 RECOVERY = 2.0  # s within which a moved tag should be found again
 

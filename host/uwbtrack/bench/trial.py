@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from uwbtrack import engines
 from uwbtrack.bench.contenders import Contender
 from uwbtrack.fix import Channel, Fix
-from uwbtrack.scoring import Score, score
 from uwbtrack.sim import Scenario, Simulation, simulate
 from uwbtrack.sim.bounds import Bounds, bounds
+from uwbtrack.tracks.scoring import Score, score
 
 STATES = ("x", "y", "vx", "vy", "los", "amplitude", "dnr", "bias", "rise", "fall")  # of the first anchor
 _WARM_UP = 50  # records

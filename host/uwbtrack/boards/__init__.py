@@ -12,10 +12,10 @@ from uwbtrack.boards.live import LiveRecording
 from uwbtrack.boards.setups import BoardOptions, make_setups
 from uwbtrack.formats.files import CheckedLog
 from uwbtrack.formats.parser import Log
+from uwbtrack.formats.recording_file import FORMAT
 from uwbtrack.reading.options import ReadOptions
 from uwbtrack.reading.problems import Problems
 from uwbtrack.record import Record
-from uwbtrack.recordingfile import FORMAT
 from uwbtrack.site import Site
 
 __all__ = ["BoardOptions", "live_records"]

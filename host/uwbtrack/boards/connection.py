@@ -20,8 +20,8 @@ from uwbtrack.boards.line_faults import LineWatch
 from uwbtrack.boards.roll_call import RollCall
 from uwbtrack.boards.setups import Setup
 from uwbtrack.errors import InputError, InputWarning
+from uwbtrack.formats.recording_file import MAX_CHUNK, Kind
 from uwbtrack.ports import open_port
-from uwbtrack.recordingfile import MAX_CHUNK, Kind
 
 _REOPEN_PERIOD = 0.25  # s
 _LINE_PERIOD = 1.0  # s between lines for a shell, which may need that long to come up

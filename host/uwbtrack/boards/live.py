@@ -17,7 +17,7 @@ from typing import Self
 from uwbtrack.boards.connection import Connection
 from uwbtrack.boards.setups import Setup
 from uwbtrack.errors import InputError, InputWarning
-from uwbtrack.recordingfile import Event, Header, Kind, Writer
+from uwbtrack.formats.recording_file import Event, Header, Kind, Writer
 
 _WAKE_PERIOD = 0.1  # s
 _MAX_BACKLOG = 10_000  # ms

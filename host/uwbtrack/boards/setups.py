@@ -14,8 +14,8 @@ from uwbtrack.boards.command_file import load_commands
 from uwbtrack.boards.line_faults import warn_if_too_slow
 from uwbtrack.errors import InputError
 from uwbtrack.formats import FORMATS
+from uwbtrack.formats.recording_file import FORMAT, MAX_PORTS, Port
 from uwbtrack.ports import port_hint
-from uwbtrack.recordingfile import FORMAT, MAX_PORTS, Port
 from uwbtrack.site import Site
 
 _DEFAULT_ANCHORS = ("0001", "0002", "0003", "0004")

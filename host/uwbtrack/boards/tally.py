@@ -9,10 +9,10 @@ from uwbtrack.boards.setups import Setup
 from uwbtrack.errors import InputError
 from uwbtrack.formats.decoder import LogDecoder
 from uwbtrack.formats.parser import Log
+from uwbtrack.formats.recording_file import FORMAT
 from uwbtrack.reading.options import ReadOptions
 from uwbtrack.reading.problems import Problems
 from uwbtrack.record import Record
-from uwbtrack.recordingfile import FORMAT
 
 _SHOW_PERIOD = 0.25  # s
 _MAX_ANCHORS = 64

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uwbtrack.radio import Pulse
+from uwbtrack.site.radio import Pulse
 
 AlignedCir = tuple[NDArray[Any], NDArray[Any]]  # each tap's metres behind the first path, and the taps
 

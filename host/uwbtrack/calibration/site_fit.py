@@ -16,10 +16,10 @@ from uwbtrack.calibration.offset import Offset, clear_offset
 from uwbtrack.calibration.pulse import REACH, AlignedCir, PulseFit, fit_pulse
 from uwbtrack.engines.reference.ceda import first_path
 from uwbtrack.errors import InputError, InputWarning
-from uwbtrack.radio import Radio
 from uwbtrack.record import Record
 from uwbtrack.site import Anchor, Site
-from uwbtrack.truth import Truth
+from uwbtrack.site.radio import Radio
+from uwbtrack.tracks.truth import Truth
 
 Point = tuple[float, float, float]
 Position = Callable[[float], Point | None]  # the tag's at a time, where it is known

@@ -1,1 +1,4 @@
-"""One module for each command, holding a function of the same name. Import heavy libraries inside it."""
+"""One module for each command, holding a function of the same name. Import heavy libraries inside it.
+
+A module whose name begins with `_` is not a command.
+"""

@@ -7,18 +7,18 @@ from typing import Annotated
 import typer
 
 from uwbtrack import console
-from uwbtrack.cli_options import LogsArgument, OptionalSiteOption, reads_logs
+from uwbtrack.commands._options import LogsArgument, OptionalSiteOption, reads_logs
 from uwbtrack.engines import ENGINES
 from uwbtrack.errors import InputError
 from uwbtrack.formats import read_records
 from uwbtrack.output import open_output
-from uwbtrack.radio import PROFILES
 from uwbtrack.reading.options import ReadOptions
 from uwbtrack.reading.problems import Problems
 from uwbtrack.reading.streams import STANDARD_INPUT, source_name, total_size
 from uwbtrack.reading.units import UnitCheck
-from uwbtrack.sitefile import load_site
-from uwbtrack.truth import load_truth
+from uwbtrack.site.file import load_site
+from uwbtrack.site.radio import PROFILES
+from uwbtrack.tracks.truth import load_truth
 
 
 @reads_logs

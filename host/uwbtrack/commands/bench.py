@@ -12,17 +12,17 @@ from uwbtrack.bench.contenders import MAX_RUNS, parse_contenders
 from uwbtrack.bench.monte_carlo import cores, run_trials
 from uwbtrack.bench.summary import finite, summarise
 from uwbtrack.bench.table import tables
-from uwbtrack.errors import InputError
-from uwbtrack.output import check_output, open_output
-from uwbtrack.scoring import HOLD, SETTLE
-from uwbtrack.sim.cli_options import (
+from uwbtrack.commands._scenario_options import (
     DurationOption,
     ScenarioArgument,
     SeedOption,
     check_in_memory,
     make_folder,
 )
+from uwbtrack.errors import InputError
+from uwbtrack.output import check_output, open_output
 from uwbtrack.sim.source import ScenarioSource
+from uwbtrack.tracks.scoring import HOLD, SETTLE
 
 _ENGINE_HELP = (
     "Once for each: fixed, float, ekf, paper or AL1 to AL5, then any settings, as in "

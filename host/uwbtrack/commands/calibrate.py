@@ -6,15 +6,15 @@ from typing import Annotated
 import typer
 
 from uwbtrack import console
-from uwbtrack.cli_options import LogsArgument, OutOption, SiteOption, reads_logs
+from uwbtrack.commands._options import LogsArgument, OutOption, SiteOption, reads_logs
 from uwbtrack.errors import InputError
 from uwbtrack.formats import read_records
 from uwbtrack.output import open_output
 from uwbtrack.reading.options import ReadOptions
 from uwbtrack.reading.streams import total_size
-from uwbtrack.site_checks import check_site
-from uwbtrack.sitefile import load_site, site_toml
-from uwbtrack.truth import load_truth
+from uwbtrack.site.checks import check_site
+from uwbtrack.site.file import load_site, site_toml
+from uwbtrack.tracks.truth import load_truth
 
 
 @reads_logs

@@ -1,7 +1,7 @@
 """`uwbtrack convert`."""
 
 from uwbtrack import console
-from uwbtrack.cli_options import LogsArgument, OutOption, reads_logs
+from uwbtrack.commands._options import LogsArgument, OutOption, reads_logs
 from uwbtrack.formats import read_records
 from uwbtrack.formats.jsonl import write_records
 from uwbtrack.output import open_output

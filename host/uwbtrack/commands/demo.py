@@ -10,10 +10,10 @@ from uwbtrack.bench.contenders import Contender, parse_contenders
 from uwbtrack.bench.summary import summarise
 from uwbtrack.bench.table import errors_table
 from uwbtrack.bench.trial import run_trial
+from uwbtrack.commands._scenario_options import SeedOption
 from uwbtrack.errors import InputError
 from uwbtrack.output import check_output
 from uwbtrack.sim import scenario
-from uwbtrack.sim.cli_options import SeedOption
 
 _PICTURES = (".png", ".svg", ".pdf")
 _BASELINE = Contender("ekf")

@@ -7,8 +7,8 @@ import typer
 
 from uwbtrack import console
 from uwbtrack.boards.alone import RadioOptions
-from uwbtrack.boards.cli_options import sets_radio
-from uwbtrack.cli_options import OptionalSiteOption
+from uwbtrack.commands._board_options import sets_radio
+from uwbtrack.commands._options import OptionalSiteOption
 from uwbtrack.errors import InputError
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ def flash(
 def _stored_site(path: Path | None, link: str | None, radio: RadioOptions | None) -> "NodeSite | None":
     from uwbcore.link_address import parse_address
     from uwbtrack.controller.engine import node_site
-    from uwbtrack.sitefile import load_site
+    from uwbtrack.site.file import load_site
 
     if path is None:
         if link or radio:

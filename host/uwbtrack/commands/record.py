@@ -9,12 +9,12 @@ from typing import Annotated
 import typer
 
 from uwbtrack import console
-from uwbtrack.boards.cli_options import DurationOption, board_option, starts_boards
 from uwbtrack.boards.live import LiveRecording
 from uwbtrack.boards.setups import BoardOptions, make_setups
 from uwbtrack.boards.tally import Tally
-from uwbtrack.cli_options import OptionalSiteOption
-from uwbtrack.sitefile import load_site
+from uwbtrack.commands._board_options import DurationOption, board_option, starts_boards
+from uwbtrack.commands._options import OptionalSiteOption
+from uwbtrack.site.file import load_site
 
 
 @starts_boards

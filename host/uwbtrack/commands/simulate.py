@@ -7,14 +7,14 @@ from typing import Annotated, TextIO
 import typer
 
 from uwbtrack import console
+from uwbtrack.commands._scenario_options import DurationOption, ScenarioArgument, SeedOption, make_folder
 from uwbtrack.errors import InputError
 from uwbtrack.formats.jsonl import write_records
 from uwbtrack.output import check_output, open_output
 from uwbtrack.sim import simulate_in_parts
-from uwbtrack.sim.cli_options import DurationOption, ScenarioArgument, SeedOption, make_folder
 from uwbtrack.sim.source import ScenarioSource
-from uwbtrack.sitefile import site_toml
-from uwbtrack.truth import Truth, write_truth
+from uwbtrack.site.file import site_toml
+from uwbtrack.tracks.truth import Truth, write_truth
 
 _FILES = ("site.toml", "records.jsonl", "truth.csv")
 

@@ -12,12 +12,12 @@ import typer
 
 from uwbtrack import console, engines
 from uwbtrack.boards import BoardOptions, live_records
-from uwbtrack.boards.cli_options import DurationOption, board_option, starts_boards
-from uwbtrack.cli_options import OutOption, SiteOption, reads_logs
+from uwbtrack.commands._board_options import DurationOption, board_option, starts_boards
+from uwbtrack.commands._live_display import LiveDisplay
+from uwbtrack.commands._options import OutOption, SiteOption, reads_logs
 from uwbtrack.errors import InputError
 from uwbtrack.fix import Fix, Status
 from uwbtrack.formats import read_records
-from uwbtrack.live_display import LiveDisplay
 from uwbtrack.output import open_output
 from uwbtrack.ports import is_port
 from uwbtrack.reading.options import ReadOptions
@@ -25,8 +25,8 @@ from uwbtrack.reading.problems import Problems
 from uwbtrack.reading.streams import total_size
 from uwbtrack.record import Record
 from uwbtrack.site import Site
-from uwbtrack.sitefile import load_site
-from uwbtrack.trackfile import write_track
+from uwbtrack.site.file import load_site
+from uwbtrack.tracks.file import write_track
 
 
 @starts_boards

@@ -5,11 +5,11 @@ from typing import Annotated
 import typer
 
 from uwbtrack import console
-from uwbtrack.cli_options import LogsArgument, SiteOption, reads_logs
+from uwbtrack.commands._options import LogsArgument, SiteOption, reads_logs
 from uwbtrack.formats import read_records
 from uwbtrack.reading.options import ReadOptions
 from uwbtrack.reading.streams import total_size
-from uwbtrack.sitefile import load_site
+from uwbtrack.site.file import load_site
 
 
 @reads_logs

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from uwbtrack.engines.leading_edge import first_path
+from uwbtrack.engines.motion import predict_covariance, state_fix, transition
 from uwbtrack.fix import Fix, Status
-from uwbtrack.leading_edge import first_path
-from uwbtrack.motion import predict_covariance, state_fix, transition
 from uwbtrack.record import Record
 from uwbtrack.site import Site
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uwbcore.tracker import memory
-from uwbtrack.pulse_bandwidth import distance_sigma
-from uwbtrack.radio import Pulse, Radio
 from uwbtrack.site import Site
+from uwbtrack.site.bandwidth import distance_sigma
+from uwbtrack.site.radio import Pulse, Radio
 
 DEFAULT_PARTICLES = 8
 TEMPLATE_STEP = 2**memory.PULSE_SHIFT / 1e6  # m

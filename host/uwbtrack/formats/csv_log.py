@@ -11,11 +11,11 @@ from uwbtrack.errors import InputError
 from uwbtrack.formats.csv_columns import Columns, NoSuchColumn, by_number, check_fields
 from uwbtrack.formats.parser import Log, TextParser
 from uwbtrack.formats.taps import from_pairs, from_parts
-from uwbtrack.radio import CHIP_TAP
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.table import Column, Table
 from uwbtrack.reading.text import excerpt
 from uwbtrack.record import Record
+from uwbtrack.site.radio import CHIP_TAP
 
 _MAX_TITLE_LINES = 100
 _NUMERIC = re.compile(r"[-+\[ ]*\.?\d")

@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 from numpy.typing import NDArray
 
 from uwbcore.layout import MAX_ANCHORS
-from uwbtrack.radio import CHIP_TAP
 from uwbtrack.reading.options import ReadOptions
 from uwbtrack.reading.problems import Problems, Severity
 from uwbtrack.record import Record
+from uwbtrack.site.radio import CHIP_TAP
 
 DUMP_CUT_SHORT = "dump cut short"
 ROUND_CUT_SHORT = "a round is cut short or garbled"

@@ -8,11 +8,11 @@ from uwbcore.uci.messages import NXP, QORVO
 from uwbtrack.errors import InputError, InputWarning
 from uwbtrack.formats.decoder import LogDecoder
 from uwbtrack.formats.parser import Log, TextParser
+from uwbtrack.formats.recording_file import SIGNATURE, Event, Header, Kind, Port, parse_event, parse_header
 from uwbtrack.formats.uci_raw import RawUci
 from uwbtrack.formats.uci_rounds import UciStream
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.record import Record
-from uwbtrack.recordingfile import SIGNATURE, Event, Header, Kind, Port, parse_event, parse_header
 
 _SAME_CLOCK = 1.0  # s
 _UNRECOGNISED = 100  # lines, more than a boot banner, after which an unknown format is worth a word

@@ -9,8 +9,8 @@ from uwbcore.uci.messages import OK, status_name
 from uwbcore.uci.ranging import Measurement, Round
 from uwbtrack.formats.parser import Log
 from uwbtrack.formats.taps import from_pairs
-from uwbtrack.radio import CHIP_TAP
 from uwbtrack.record import Record
+from uwbtrack.site.radio import CHIP_TAP
 
 
 class UciStream:

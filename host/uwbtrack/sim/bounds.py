@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uwbtrack.motion import predict_covariance
-from uwbtrack.pulse_bandwidth import distance_sigma
-from uwbtrack.radio import Radio
+from uwbtrack.engines.motion import predict_covariance
 from uwbtrack.sim.channel import Links
 from uwbtrack.sim.simulation import Simulation
+from uwbtrack.site.bandwidth import distance_sigma
+from uwbtrack.site.radio import Radio
 
 START_SPEED = 6.0  # m/s: the paper's prior on each component of the velocity
 _START_SIGMA = 1e3  # m: as good as no prior on the position

@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import partial
 
 from uwbtrack.errors import InputError
-from uwbtrack.radio import PROFILES
 from uwbtrack.sim.model import Blockage, Dense, DirectPath, Point, Receiver, Scenario, Walk, Wall
 from uwbtrack.sim.random_site import CHIP, hall, random_scenario
 from uwbtrack.site import Anchor, Site
+from uwbtrack.site.radio import PROFILES
 
 
 def _site(profile: str, *points: Point) -> Site:

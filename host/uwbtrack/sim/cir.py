@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from uwbtrack.radio import Pulse
 from uwbtrack.sim.channel import Links, dense_power, specular_paths
 from uwbtrack.sim.model import Scenario
+from uwbtrack.site.radio import Pulse
 
 _SCATTERERS = 2  # for each tap: enough to give a band-limited pulse the covariance of a continuum
 _FINE = 0.01  # m, for integrals over the pulse

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from uwbtrack.radio import CHIP_TAP, PROFILES
 from uwbtrack.sim.model import Blockage, Dense, DirectPath, Receiver, Scenario, Walk, Wall
 from uwbtrack.sim.walk import states
 from uwbtrack.site import Anchor, Site
+from uwbtrack.site.radio import CHIP_TAP, PROFILES
 
 CHIP = Receiver(kind="chip", taps=128, step=CHIP_TAP, in_turn=True, drop=0.05)
 DURATION = 20.0

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from uwbtrack.components import THRESHOLD, ComponentRecord
-from uwbtrack.leading_edge import NOISE_MARGIN, first_path
-from uwbtrack.pulse_bandwidth import distance_sigma
+from uwbtrack.engines.components import THRESHOLD, ComponentRecord
+from uwbtrack.engines.leading_edge import NOISE_MARGIN, first_path
 from uwbtrack.record import Record
 from uwbtrack.sim.channel import Links, dense_power
 from uwbtrack.sim.cir import complex_noise, render
 from uwbtrack.sim.model import Scenario
 from uwbtrack.site import Anchor
+from uwbtrack.site.bandwidth import distance_sigma
 
 Stamps = Sequence[tuple[float, Anchor]]  # the time and the anchor of each link
 

@@ -21,7 +21,7 @@ from uwbtrack.sim.floorplan import MAX_WALLS
 from uwbtrack.sim.model import MAX_DURATION, Blockage, Dense, DirectPath, Receiver, Scenario, Walk, Wall
 from uwbtrack.sim.receivers import RECEIVERS
 from uwbtrack.site import MAX_SITE_SPAN, Site
-from uwbtrack.sitefile import load_site
+from uwbtrack.site.file import load_site
 
 _T = TypeVar("_T")
 _KEYS = ("base", "site", "duration", "direct", "dense", "receiver", "walk", "wall", "blockage")

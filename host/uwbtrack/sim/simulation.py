@@ -14,7 +14,7 @@ from uwbtrack.sim.model import Scenario
 from uwbtrack.sim.receivers import RECEIVERS
 from uwbtrack.sim.walk import states
 from uwbtrack.site import Site
-from uwbtrack.truth import Truth
+from uwbtrack.tracks.truth import Truth
 
 _JITTER = 0.3  # share of its slot by which a record taken in turn may be late
 _PART = 2000  # records rendered at once

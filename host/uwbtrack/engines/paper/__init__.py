@@ -5,8 +5,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from uwbtrack.components import THRESHOLD, ComponentRecord
+from uwbtrack.engines.components import THRESHOLD, ComponentRecord
 from uwbtrack.engines.ekf import EkfEngine
+from uwbtrack.engines.motion import state_fix
 from uwbtrack.engines.paper import ceda
 from uwbtrack.engines.paper.likelihood import Measurement, Model
 from uwbtrack.engines.paper.spa import Spa
@@ -22,10 +23,9 @@ from uwbtrack.engines.paper.start import (
 from uwbtrack.engines.paper.variants import PARTICLES, VARIANTS
 from uwbtrack.errors import InputError
 from uwbtrack.fix import Channel, Fix, Status
-from uwbtrack.motion import state_fix
-from uwbtrack.pulse_bandwidth import distance_sigma
 from uwbtrack.record import Record
 from uwbtrack.site import Site
+from uwbtrack.site.bandwidth import distance_sigma
 
 START_FACTOR = 10  # times as many particles before the first resampling
 START_SIGMA = 0.1  # m, round a position that is given

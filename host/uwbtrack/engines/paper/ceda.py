@@ -7,8 +7,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from uwbtrack.components import THRESHOLD
-from uwbtrack.radio import Pulse
+from uwbtrack.engines.components import THRESHOLD
+from uwbtrack.site.radio import Pulse
 
 _GRID = 3  # points of the coarse search to a tap
 _TOLERANCE = 1e-4  # taps: the size of the simplex at which the refinement ends

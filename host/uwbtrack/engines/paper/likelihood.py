@@ -9,7 +9,7 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy.special import chndtr
 
-from uwbtrack.components import THRESHOLD
+from uwbtrack.engines.components import THRESHOLD
 
 TRAPEZOIDS = 30  # K_T
 _SURE = np.linspace(0.0, 12.0, 241)  # amplitudes; beyond them the LOS is always detected

@@ -7,9 +7,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from uwbtrack.engines.motion import ACCEL_INTERVAL, noise_gain, transition
 from uwbtrack.engines.paper.likelihood import Measurement, Model, pseudo_likelihood
 from uwbtrack.engines.paper.variants import Variant
-from uwbtrack.motion import ACCEL_INTERVAL, noise_gain, transition
 from uwbtrack.site import Site
 
 LOS_LEVELS = np.array([0.01, 0.33, 0.66, 1.0])

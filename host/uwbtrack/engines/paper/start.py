@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from uwbtrack.components import THRESHOLD
+from uwbtrack.engines.components import THRESHOLD
 from uwbtrack.engines.paper.likelihood import Measurement, Model
 from uwbtrack.engines.paper.spa import distances, systematic
 from uwbtrack.site import Site

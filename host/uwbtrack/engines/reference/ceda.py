@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uwbtrack.engines.model import FIT_REACH, TEMPLATE_AXIS, template
-from uwbtrack.radio import Radio
 from uwbtrack.record import Record
+from uwbtrack.site.radio import Radio
 
 THRESHOLD = 4.0  # gamma^2
 STRONG = 10.0  # u^2 that noise hardly ever reaches

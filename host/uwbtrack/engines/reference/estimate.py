@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from uwbtrack.engines.model import site_origin
+from uwbtrack.engines.motion import state_fix
 from uwbtrack.engines.reference.state import BIAS, YOUNG, Mode, Particle, State
 from uwbtrack.fix import Fix, Status, acquiring_fix
-from uwbtrack.motion import state_fix
 
 LOST_SIGMA = 8.192  # m: reported while there is no particle
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uwbtrack.fix import Fix
-from uwbtrack.truth import Truth
+from uwbtrack.tracks.truth import Truth
 
 SETTLE = 2.0  # s from the truth's first time until errors count
 LOST_ERROR = 1.0  # m

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from uwbtrack.radio import PROFILES, Radio
+from uwbtrack.site.radio import PROFILES, Radio
 
 MAX_SITE_SPAN = 200.0  # m, along x and along y, start area included
 MAX_PARTICLES = 32

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from uwbtrack.radio import Pulse
+from uwbtrack.site.radio import Pulse
 
 NOISE_MARGIN = 3.2  # threshold over the noise's RMS magnitude
 PEAK_SHARE = 0.2  # threshold as a share of the strongest tap: above the precursors of its pulse

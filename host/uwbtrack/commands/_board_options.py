@@ -10,7 +10,7 @@ import typer
 from uwbcore.uci.commands import BOARDS, CHANNEL, SESSION_ID
 from uwbtrack.boards.alone import RadioOptions
 from uwbtrack.boards.setups import BoardOptions
-from uwbtrack.cli_options import option_group
+from uwbtrack.commands._options import option_group
 from uwbtrack.errors import InputError
 
 

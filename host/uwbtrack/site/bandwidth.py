@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from uwbtrack.radio import Pulse
+from uwbtrack.site.radio import Pulse
 
 
 @cache
