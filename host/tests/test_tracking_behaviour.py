@@ -104,9 +104,11 @@ def test_any_spacing_in_time(interval):
     assert np.median([error(fix, 6, 2) for fix in fixes[40:]]) < 0.1
 
 
-def test_rounds_too_far_apart_to_predict_are_reported_as_uncertain():
-    fixes = track(ROOM, ranges(ROOM, (6, 2), 2.9 * (np.arange(400) // 4)))
-    assert all(error(fix, 6, 2) < min(fix.sigma_x, 0.5) for fix in fixes[10:])
+@both_engines
+@pytest.mark.parametrize("interval", [1.5, 2.0, 2.9])
+def test_rounds_too_far_apart_to_predict_still_place_the_tag(engine, interval):
+    fixes = track(ROOM, ranges(ROOM, (6, 2), interval * (np.arange(400) // 4)), engine)
+    assert all(error(fix, 6, 2) < min(fix.sigma_x, 0.2) for fix in fixes[10:])
 
 
 @pytest.mark.parametrize("particles", [1, 8, 32])

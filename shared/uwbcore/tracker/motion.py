@@ -12,6 +12,8 @@ if sys.implementation.name != "micropython":
 _Z = const(536870912)
 _NEVER = const(60000)
 _SATURATED = const(16777216)
+_L_GAP = const(5)
+_LINK_WORDS = const(22)
 _P_MEAN = const(24)
 _P_COV = const(44)
 _STRIDE = const(0)
@@ -21,10 +23,13 @@ _DT = const(10)
 _MOVES = const(32)
 _MOVES_END = const(33)
 _AGE = const(36)
+_ANCHORS = const(161)
 _ACCEL = const(163)
+_LINKS = const(461)
 
 _MEMORY = const(4000)  # ms after which a velocity is forgotten; `move` divides by its 4 s with a shift
 _MAX_GAP = const(3000)  # ms of silence after which the tag is looked for anew
+_SLOW_ROUND = const(1600)  # the same between rounds, whose ranges come together and need no prediction
 
 
 def moves(size: int) -> "list[int]":
@@ -66,13 +71,28 @@ def move(mem: object, p: int, g: int) -> int:
 
 
 @micropython.viper
+def starts_anew(mem: object) -> int:
+    """Whether a cold start will do better than a prediction that is too vague to linearise."""
+    m = ptr32(mem)
+    dt = m[_DT]
+    in_round = 0
+    for j in range(m[_ANCHORS]):
+        gap = m[_LINKS + j * _LINK_WORDS + _L_GAP]
+        if gap > _SLOW_ROUND and 2 * gap <= 3 * dt:
+            in_round += 1
+    if dt > _MAX_GAP or in_round >= 3:
+        return 1
+    return 0
+
+
+@micropython.viper
 def predict(mem: object):
     """Move the particles on to the record's time."""
     m = ptr32(mem)
     dt = m[_DT]
     if m[_AGE] < _NEVER:
         m[_AGE] += dt
-    if dt > _MAX_GAP:
+    if dt > _SLOW_ROUND and int(starts_anew(mem)):
         m[_BANK_END] = m[_BANK]
     if dt == 0 or m[_BANK_END] == m[_BANK]:
         return

@@ -17,7 +17,7 @@ from uwbtrack.engines.reference.motion import predict
 from uwbtrack.engines.reference.onset import drift_onset
 from uwbtrack.engines.reference.seeding import seed
 from uwbtrack.engines.reference.selection import select
-from uwbtrack.engines.reference.state import Link, State
+from uwbtrack.engines.reference.state import Link, State, age_links
 from uwbtrack.fix import Channel, Fix
 from uwbtrack.record import Record
 from uwbtrack.site import Site
@@ -39,10 +39,11 @@ class FloatEngine:
         j = state.site.index(record.anchor)
         link, offset = state.links[j], state.site.anchors[j].range_offset
         components = [Component(d - offset, u2) for d, u2 in find_components(record, state.site.radio)]
-        predict(state, 0.0 if math.isnan(last.t) else record.t - last.t)
+        dt = 0.0 if math.isnan(last.t) else record.t - last.t
+        age_links(state, dt, link if components else None)
+        predict(state, dt)
         if components:
             first = first_strong(components)
-            link.gap, link.age = link.age, 0.0
             link.range, link.level = components[first].distance, math.log(components[first].power or 1)
             if state.particles:
                 candidates = rate_components(state, link, components, first)

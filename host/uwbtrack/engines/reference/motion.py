@@ -2,18 +2,22 @@
 
 import numpy as np
 
-from uwbtrack.engines.reference.state import NEVER, SATURATED, State
+from uwbtrack.engines.reference.state import SATURATED, State
 
 MEMORY = 4.0  # s after which a velocity is forgotten
 MAX_GAP = 3.0  # s of silence after which the tag is looked for anew
+SLOW_ROUND = 1.6  # the same between rounds, whose ranges come together and need no prediction
+
+
+def starts_anew(state: State, dt: float) -> bool:
+    """Whether a cold start will do better than a prediction that is too vague to linearise."""
+    return dt > MAX_GAP or sum(SLOW_ROUND < link.gap <= 1.5 * dt for link in state.links) >= 3
 
 
 def predict(state: State, dt: float) -> None:
-    """Move everything `dt` seconds on."""
+    """Move the particles `dt` seconds on."""
     state.age += dt
-    for link in state.links:
-        link.age = min(link.age + dt, NEVER)
-    if dt > MAX_GAP:
+    if dt > SLOW_ROUND and starts_anew(state, dt):
         state.particles = []
     if dt <= 0 or not state.particles:
         return

@@ -102,3 +102,11 @@ class State:
     lineages: int = 0
     age: float = 0.0  # since the last cold start
     restarts: int = 0  # records on which the cold start is still made again
+
+
+def age_links(state: State, dt: float, heard: Link | None) -> None:
+    """Let `dt` seconds pass for each link. `heard` is the one whose record has a path."""
+    for link in state.links:
+        link.age = min(link.age + dt, NEVER)
+    if heard:
+        heard.gap, heard.age = heard.age, 0.0
