@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from uwbtrack.engines import make_engine, run
+from uwbtrack.engines.model import Priors
 from uwbtrack.errors import InputError
 from uwbtrack.fix import Status
 from uwbtrack.record import Record
 from uwbtrack.sim import scenario, simulate
 from uwbtrack.site import Anchor, Site
-from uwbtrack.tracks.scoring import score
+from uwbtrack.tracks.scoring import rms, score
 
 both_engines = pytest.mark.parametrize("engine", ["fixed", "float"])
 
@@ -146,6 +147,16 @@ def test_it_keeps_the_track_through_a_full_blockage(name, limit):
     scores = [score(track(each.site, each.records), each.truth) for each in runs]
     assert not any(result.lost for result in scores)
     assert np.median([result.rmse for result in scores]) < limit
+
+
+def test_links_that_clear_together_put_the_track_right_at_once():
+    runs = [simulate(replace(scenario("dense"), duration=14.5), seed) for seed in range(20)]
+
+    def first_error_in_sight(priors):
+        tracks = (run(make_engine(each.site, priors=priors), each.records) for each in runs)
+        return rms(np.array([score(fixes, runs[0].truth).error[-1] for fixes in tracks]))
+
+    assert first_error_in_sight(Priors()) < min(0.15, 0.8 * first_error_in_sight(Priors(together=0)))
 
 
 @pytest.mark.parametrize("name", ["specular", "dw1000"])

@@ -30,6 +30,10 @@ class EkfEngine:
         gate: Innovations beyond this many standard deviations are refused.
     """
 
+    _started: bool
+    _state: NDArray[Any]
+    _covariance: NDArray[Any]
+
     def __init__(self, site: Site, range_sigma: float = 0.1, gate: float = 2.0) -> None:
         self._site, self._sigma, self._gate = site, range_sigma, gate
         self._anchors = np.array([(a.x, a.y, a.z - site.height) for a in site.anchors])

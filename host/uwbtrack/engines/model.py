@@ -23,63 +23,65 @@ class Priors:
     """The model's constants. Costs are negative log-likelihoods, lengths metres, times seconds."""
 
     # The clear/blocked chain. The first three are probabilities over a long gap between two records.
-    block: float = 0.3
-    unblock: float = 0.56
+    block: float = 0.38
+    unblock: float = 0.8
     rejump: float = 0.1  # a blocked link's onset moves at once
-    smooth: float = 0.97  # share of blockages that leave the onset where it was
+    together: float = 0.5  # least chance of clearing, when another link has just done so
+    smooth: float = 0.98  # share of blockages that leave the onset where it was
 
     # A bias that has jumped.
-    jump_mean: float = 1.4
+    jump_mean: float = 1.9
     jump_sigma: float = 1.0
-    jump_walk: float = 0.2  # per root second
-    jump_scatter: float = 0.11
-    min_bias: float = 0.07
+    jump_walk: float = 0.5  # per root second
+    jump_scatter: float = 0.19
+    min_bias: float = 0.08
 
     # A record that no hypothesis explains, by whether it comes after or before the predicted range.
-    late_cost: float = 5.2
-    early_cost: float = 9.3
-    outlier: float = 1.9  # standard deviations from which an innovation's weight falls
+    late_cost: float = 5.3
+    early_cost: float = 9.0
+    outlier: float = 1.6  # standard deviations from which an innovation's weight falls
 
     # The LOS's amplitude and timing.
-    fade: float = 0.185  # standard deviation of ln u^2
+    first_power: float = 8.0  # u^2 from which the earliest component is taken for the first path
+    fade: float = 0.33  # standard deviation of ln u^2
     fade_gain: float = 0.4  # log-likelihood ratio of a component as strong as the LOS was
-    fade_limit: float = 6.4  # the most that a weaker one costs
+    fade_limit: float = 11.0  # the most that a weaker one costs
     timing: float = 1.0  # variance of a delay, over the Fisher bound
-    noise_start: float = 0.02  # ranging error beyond the profile's, before it is learnt
-    noise_rate: float = 0.03
+    noise_start: float = 0.015  # ranging error beyond the profile's, before it is learnt
+    noise_rate: float = 0.025
 
     # The onset of the multipath, as it is learnt in sight.
-    onset_walk: float = 0.04  # per root second
-    onset_drift: float = 0.05  # standard deviation of its rate, for a tag at rest
-    onset_sweep: float = 0.16  # the same for a sharp onset, as a share of the tag's speed
-    onset_turn: float = 1.3  # the same as a share of the rate itself
+    onset_walk: float = 0.03  # per root second
+    onset_drift: float = 0.026  # standard deviation of its rate, for a tag at rest
+    onset_sweep: float = 0.085  # the same for a sharp onset, as a share of the tag's speed
+    onset_turn: float = 1.65  # the same as a share of the rate itself
     sharp: float = 0.08  # scatter below which an onset is one echo
-    shadow_growth: float = 1.67  # how much faster the onset's variance grows in a shadow
-    min_scatter: float = 0.047
-    scatter_rate: float = 0.09
+    shadow_growth: float = 1.5  # how much faster the onset's variance grows in a shadow
+    min_scatter: float = 0.037
+    scatter_rate: float = 0.083
 
     # Finding the tag.
-    patience: float = 1.0  # how long a link may stay unexplained before the track is challenged
-    challenge_cost: float = 10.0
-    seed_sigma: float = 0.12  # of a range, when seeds are compared
-    shadow_spread: float = 0.3  # share of the biases' variance that is reported with no anchor in sight
+    patience: float = 0.4  # how long a link may stay unexplained before the track is challenged
+    challenge_cost: float = 7.5
+    seed_sigma: float = 0.09  # of a range, when seeds are compared
+    shadow_spread: float = 0.2  # share of the biases' variance that is reported with no anchor in sight
 
 
 # On a real chip a blockage mostly makes the range jump, and gain control hides how strong the LOS is.
 _CHIP = replace(
     Priors(),
     block=0.2,
-    unblock=0.8,
     rejump=0.08,
     smooth=0.04,
     jump_mean=0.75,
     jump_sigma=1.4,
-    jump_walk=0.09,
+    jump_walk=0.1,
     jump_scatter=0.05,
     min_bias=0.2,
     late_cost=4.5,
     early_cost=8.0,
     outlier=4.0,
+    first_power=20.0,
     fade=0.45,
     fade_gain=0.0,
     fade_limit=0.8,

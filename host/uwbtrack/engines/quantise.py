@@ -72,6 +72,7 @@ def _prior_words(priors: Priors) -> dict[int, float]:
     return {
         at.BLOCK: priors.block * _Q15,
         at.UNBLOCK: priors.unblock * _Q15,
+        at.TOGETHER: priors.together * _Q15,
         at.REJUMP: priors.rejump * _Q15,
         at.SMOOTH: priors.smooth * _Q15,
         at.JUMP_MEAN: priors.jump_mean * _MM,
@@ -82,6 +83,7 @@ def _prior_words(priors: Priors) -> dict[int, float]:
         at.LATE_COST: priors.late_cost * _Q8,
         at.EARLY_COST: priors.early_cost * _Q8,
         at.OUTLIER: priors.outlier * _Q8,
+        at.FIRST_POWER: priors.first_power * _Q8,
         at.FADE_VAR: (priors.fade * _Q8) ** 2,
         at.FADE_GAIN: priors.fade_gain * _Q8,
         at.FADE_LIMIT: priors.fade_limit * _Q8,

@@ -2,7 +2,7 @@
 
 import sys
 
-from uwbcore.tracker.arithmetic import hypot, ln, root, scale
+from uwbcore.tracker.arithmetic import clamp, hypot, ln, root, scale
 
 if sys.implementation.name != "micropython":
     from uwbcore.viper import const, micropython, ptr32
@@ -33,12 +33,13 @@ _COMPONENT_WORDS = const(5)
 _P_COST = const(0)
 _P_BLOCKED = const(2)
 _P_JUMPED = const(3)
-_P_RANGE = const(5)
-_P_GX = const(6)
-_P_GY = const(7)
-_P_LEVELS = const(8)
-_P_MEAN = const(24)
-_P_COV = const(44)
+_P_CLEARED = const(5)
+_P_RANGE = const(6)
+_P_GX = const(7)
+_P_GY = const(8)
+_P_LEVELS = const(9)
+_P_MEAN = const(25)
+_P_COV = const(45)
 _K_COST = const(0)
 _K_PARENT = const(2)
 _K_KIND = const(3)
@@ -51,6 +52,7 @@ _BANK = const(1)
 _BANK_END = const(2)
 _CHILDREN = const(4)
 _CHILDREN_END = const(5)
+_FRESH = const(6)
 _ANCHOR = const(7)
 _LINK = const(8)
 _BIAS_ROW = const(9)
@@ -59,19 +61,21 @@ _FIRST = const(27)
 _CANDIDATES = const(28)
 _CANDIDATES_END = const(29)
 _TRANSITIONS = const(39)
-_BLOCK = const(170)
-_UNBLOCK = const(171)
-_REJUMP = const(172)
-_SMOOTH = const(173)
-_JUMP_MEAN = const(174)
-_JUMP_VAR = const(175)
-_JUMP_SCATTER = const(177)
-_MIN_BIAS = const(178)
-_LATE_COST = const(179)
-_EARLY_COST = const(180)
-_FADE_VAR = const(182)
-_FADE_GAIN = const(183)
-_FADE_LIMIT = const(184)
+_FOLLOWING = const(45)
+_BLOCK = const(171)
+_UNBLOCK = const(172)
+_TOGETHER = const(173)
+_REJUMP = const(174)
+_SMOOTH = const(175)
+_JUMP_MEAN = const(176)
+_JUMP_VAR = const(177)
+_JUMP_SCATTER = const(179)
+_MIN_BIAS = const(180)
+_LATE_COST = const(181)
+_EARLY_COST = const(182)
+_FADE_VAR = const(185)
+_FADE_GAIN = const(186)
+_FADE_LIMIT = const(187)
 
 _JUMP_START = const(1000)  # the prior mean of a bias that has just jumped
 _MIXING_TIME = const(1200)  # ms over which a link forgets whether it was blocked
@@ -111,6 +115,7 @@ def transition_costs(mem: object):
     change = m[_UNBLOCK] * mixed >> 15
     blocked = _LN_ONE - int(ln(_ONE - change))
     m[_TRANSITIONS + 3 + _CLEAR] = _Z + _LN_ONE - int(ln(change))
+    m[_FOLLOWING] = _Z + _LN_ONE - int(ln(clamp(change, m[_TOGETHER], _ONE)))
     change = m[_REJUMP] * mixed >> 15
     m[_TRANSITIONS + 3 + _HOLD] = _Z + blocked + _LN_ONE - int(ln(_ONE - change))
     m[_TRANSITIONS + 3 + _JUMP] = jump + blocked + _LN_ONE - int(ln(change))
@@ -267,6 +272,8 @@ def weigh(mem: object):
             m[at + _K_COST] = m[p + _P_COST]
             if kind != _MISS:
                 m[at + _K_COST] += m[transitions + kind] - _Z
+        if transitions > _TRANSITIONS and m[p + _P_CLEARED] & m[_FRESH]:
+            m[child + _CLEAR * _CHILD_WORDS + _K_COST] = m[p + _P_COST] + m[_FOLLOWING] - _Z
         spread = int(sight(mem, p))
         weigh_clear(mem, child + _CLEAR * _CHILD_WORDS, spread)
         weigh_hold(mem, child + _HOLD * _CHILD_WORDS, spread)

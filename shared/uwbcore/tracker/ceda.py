@@ -30,11 +30,12 @@ _WINDOW = const(22)
 _WINDOW_END = const(23)
 _COMPONENTS_END = const(26)
 _FIRST = const(27)
-_COMPONENTS = const(45)
-_CHIP = const(164)
-_PULSE_EDGE = const(167)
-_PULSE_PEAK = const(199)
-_POWER = const(1117)
+_COMPONENTS = const(46)
+_CHIP = const(165)
+_PULSE_EDGE = const(168)
+_FIRST_POWER = const(184)
+_PULSE_PEAK = const(202)
+_POWER = const(1120)
 
 _GATE = const(3)  # u^2 from which a symmetric pulse is fitted and kept
 _REFINED = const(5 << 8)  # u^2 from which a delay is worth refining
@@ -170,7 +171,7 @@ def first_strong(mem: object, first: int) -> int:
     m = ptr32(mem)
     strongest = first
     for at in range(first, m[_COMPONENTS_END], _COMPONENT_WORDS):
-        if m[at + _C_POWER] >= _STRONG:
+        if m[at + _C_POWER] >= m[_FIRST_POWER]:
             return at
         if m[at + _C_POWER] > m[strongest + _C_POWER]:
             strongest = at

@@ -28,13 +28,13 @@ _COMPONENTS_END = const(26)
 _FIRST = const(27)
 _CANDIDATES = const(28)
 _CANDIDATES_END = const(29)
-_COMPONENTS = const(45)
-_RANGE_VAR = const(165)
-_TIMING_VAR = const(169)
+_COMPONENTS = const(46)
+_RANGE_VAR = const(166)
+_TIMING_VAR = const(170)
 
 _BARE_VAR = const(60 * 60)  # no bare range is better
 _ECHO_COST = const(7 * 256 // 10)  # -ln of the echoes in a metre
-_NOISE_COST = const(26 * 256 // 10)  # -ln of the false alarms in a metre
+_NOISE_COST = const(14 * 256 // 10)  # -ln of the false alarms in a metre
 _STRAY_COST = const(10 * 256)  # the heavy tail that keeps one early component from vetoing the truth
 _GLINT_COST = const(3 * 256)  # the heavy tail of specular echoes
 

@@ -23,12 +23,13 @@ _P_COST = const(0)
 _P_BLOCKED = const(2)
 _P_JUMPED = const(3)
 _P_ODD = const(4)
-_P_RANGE = const(5)
-_P_GX = const(6)
-_P_GY = const(7)
-_P_LEVELS = const(8)
-_P_MEAN = const(24)
-_P_COV = const(44)
+_P_CLEARED = const(5)
+_P_RANGE = const(6)
+_P_GX = const(7)
+_P_GY = const(8)
+_P_LEVELS = const(9)
+_P_MEAN = const(25)
+_P_COV = const(45)
 _K_COST = const(0)
 _K_PARENT = const(2)
 _K_KIND = const(3)
@@ -38,10 +39,10 @@ _K_VARIANCE = const(6)
 _ANCHOR = const(7)
 _LINK = const(8)
 _BIAS_ROW = const(9)
-_GAINS = const(75)
-_ANCHORS = const(161)
-_JUMP_VAR = const(175)
-_OUTLIER = const(181)
+_GAINS = const(76)
+_ANCHORS = const(162)
+_JUMP_VAR = const(177)
+_OUTLIER = const(183)
 
 _LEVEL_RATE = const(77)  # Q8
 _MAX_SHRINK = const(8)  # one update takes no more than this many bits off the range's variance
@@ -135,6 +136,7 @@ def grow(mem: object, p: int, child: int) -> int:
     kind = m[child + _K_KIND]
     bit = 1 << m[_ANCHOR]
     m[p + _P_ODD] |= bit
+    m[p + _P_CLEARED] ^= m[p + _P_CLEARED] & bit
     if kind == _MISS:
         return int(is_sound(mem, p))
     m[p + _P_ODD] ^= bit
@@ -146,6 +148,7 @@ def grow(mem: object, p: int, child: int) -> int:
         if blocked:
             restart_bias(mem, p, 0, 0)
             m[p + _P_BLOCKED] ^= bit
+            m[p + _P_CLEARED] |= bit
             m[p + _P_JUMPED] &= m[p + _P_BLOCKED]
         if m[component + _C_POWER]:
             level = p + _P_LEVELS + m[_ANCHOR]

@@ -41,7 +41,7 @@ _INTERVAL = const(11)
 _COMPONENTS_END = const(26)
 _FIRST = const(27)
 _BEST = const(30)
-_NOISE_RATE = const(186)
+_NOISE_RATE = const(189)
 
 _MAX_SCORE = const(4 * 256)
 

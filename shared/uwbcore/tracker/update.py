@@ -20,7 +20,7 @@ if sys.implementation.name != "micropython":
 _BANK = const(1)
 _BANK_END = const(2)
 _COMPONENTS_END = const(26)
-_COMPONENTS = const(45)
+_COMPONENTS = const(46)
 
 
 @micropython.viper

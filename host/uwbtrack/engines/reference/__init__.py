@@ -43,7 +43,7 @@ class FloatEngine:
         age_links(state, dt, link if components else None)
         predict(state, dt)
         if components:
-            first = first_strong(components)
+            first = first_strong(components, state.priors)
             link.range, link.level = components[first].distance, math.log(components[first].power or 1)
             if state.particles:
                 candidates = rate_components(state, link, components, first)

@@ -52,12 +52,15 @@ def fade_cost(priors: Priors, candidate: Candidate, level: float, blocked: bool)
     return min(drop**2 / (2 * variance), priors.fade_limit) - priors.fade_gain
 
 
-def transition_costs(priors: Priors, link: Link, blocked: bool) -> tuple[float, float, float]:
-    """-ln of the probabilities of CLEAR, HOLD and JUMP."""
+def transition_costs(
+    priors: Priors, link: Link, blocked: bool, following: bool
+) -> tuple[float, float, float]:
+    """-ln of the probabilities of CLEAR, HOLD and JUMP. `following`: another link has just cleared."""
     mixed = link.interval / (link.interval + _MIXING_TIME)
     if blocked:
         clear, jump = priors.unblock * mixed, priors.rejump * mixed
-        return -math.log(clear), -math.log((1 - clear) * (1 - jump)), -math.log((1 - clear) * jump)
+        eased = max(clear, priors.together) if following else clear
+        return -math.log(eased), -math.log((1 - clear) * (1 - jump)), -math.log((1 - clear) * jump)
     block = priors.block * mixed
     if link.seen < 2:
         return -math.log(1 - block), math.inf, -math.log(block)
@@ -70,8 +73,9 @@ def weigh(state: State, j: int, candidates: list[Candidate], first: Candidate) -
     for particle in state.particles:
         covariance, mode = particle.covariance, particle.modes[j]
         blocked = mode != Mode.CLEAR
+        following = any(state.links[k].fresh for k in particle.cleared)
         to_clear, to_hold, to_jump = (
-            particle.cost + cost for cost in transition_costs(priors, link, blocked)
+            particle.cost + cost for cost in transition_costs(priors, link, blocked, following)
         )
         distance, gradient = link.sight(particle.mean)
         radial = gradient @ covariance[:2, :2] @ gradient

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uwbtrack.engines.model import FIT_REACH, TEMPLATE_AXIS, template
+from uwbtrack.engines.model import FIT_REACH, TEMPLATE_AXIS, Priors, priors_for, template
 from uwbtrack.record import Record
 from uwbtrack.site.radio import Radio
 
@@ -50,9 +50,9 @@ def find_components(record: Record, radio: Radio) -> list[Component]:
     return found or ([] if record.range is None else [Component(record.range, 0.0)])
 
 
-def first_strong(components: list[Component]) -> int:
+def first_strong(components: list[Component], priors: Priors) -> int:
     """The first component that is no noise, or else the strongest."""
-    needed = min(STRONG, max(component.power for component in components))
+    needed = min(priors.first_power, max(component.power for component in components))
     return next(k for k, component in enumerate(components) if component.power >= needed)
 
 
@@ -61,7 +61,7 @@ def first_path(record: Record, radio: Radio) -> float | None:
     components = find_components(record, radio)
     if not components or not components[0].power:
         return None
-    return components[first_strong(components)].distance
+    return components[first_strong(components, priors_for(radio))].distance
 
 
 def measure_noise(pairs: NDArray[Any], dynamic_range: float) -> float:

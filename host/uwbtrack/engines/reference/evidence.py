@@ -11,7 +11,7 @@ ONSET_LEAD = 0.3  # m by which the onset precedes the first echo
 
 _BARE_SIGMA = 0.06  # m: no bare range is better
 _ECHO_COST = 0.7  # -ln of the echoes in a metre
-_NOISE_COST = 2.6  # -ln of the false alarms in a metre
+_NOISE_COST = 1.4  # -ln of the false alarms in a metre
 _STRAY_COST = 10.0  # the heavy tail that keeps one early component from vetoing the truth
 _GLINT_COST = 3.0  # the heavy tail of specular echoes
 

@@ -25,11 +25,14 @@ def grow(state: State, j: int, child: Child) -> Particle:
     particle, link, candidate = child.parent.copy(), state.links[j], child.candidate
     particle.cost = child.cost
     particle.odd[j] = child.kind == Kind.MISS
+    particle.cleared.discard(j)
     if child.kind == Kind.MISS:
         return particle
 
     distance, gradient = link.sight(particle.mean)
     if child.kind == Kind.CLEAR:
+        if particle.modes[j] != Mode.CLEAR:
+            particle.cleared.add(j)
         restart_bias(particle, j, Mode.CLEAR, 0.0, 0.0)
         if candidate.power:
             particle.levels[j] += _LEVEL_RATE * (math.log(candidate.power) - particle.levels[j])

@@ -49,7 +49,7 @@ def learn_onset(state: State, link: Link, los: float, echoes: list[Component], e
     covariance = link.onset_covariance
     variance = covariance[0, 0] + link.scatter
     if echoes:
-        bias = echoes[first_strong(echoes)].distance - los
+        bias = echoes[first_strong(echoes, state.priors)].distance - los
         error = bias - link.onset[0]
         if not link.seen or (error**2 > _GATE * variance and link.missed >= _MAX_MISSES - 1):
             link.onset, link.onset_covariance = _bounded(np.array([bias, 0.0])), _START_COVARIANCE.copy()

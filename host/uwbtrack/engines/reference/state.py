@@ -76,11 +76,13 @@ class Particle:
     modes: list[Mode]
     levels: list[float]  # ln u^2 of each link's LOS
     odd: list[bool]  # the link's last record was left unexplained
+    cleared: set[int] = field(default_factory=set)  # links that came into sight at their last record
 
     def copy(self) -> "Particle":
         """A particle that shares nothing with this one."""
         arrays = self.mean.copy(), self.covariance.copy()
-        return Particle(self.cost, self.lineage, *arrays, self.modes[:], self.levels[:], self.odd[:])
+        lists = self.modes[:], self.levels[:], self.odd[:]
+        return Particle(self.cost, self.lineage, *arrays, *lists, cleared=set(self.cleared))
 
     @property
     def sound(self) -> bool:
