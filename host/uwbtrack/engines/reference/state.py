@@ -81,8 +81,9 @@ class Particle:
     def copy(self) -> "Particle":
         """A particle that shares nothing with this one."""
         arrays = self.mean.copy(), self.covariance.copy()
-        lists = self.modes[:], self.levels[:], self.odd[:]
-        return Particle(self.cost, self.lineage, *arrays, *lists, cleared=set(self.cleared))
+        return Particle(
+            self.cost, self.lineage, *arrays, self.modes[:], self.levels[:], self.odd[:], set(self.cleared)
+        )
 
     @property
     def sound(self) -> bool:
