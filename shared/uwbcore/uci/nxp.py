@@ -112,7 +112,7 @@ def _slots(ranging: "Round", frames: "dict[int, Bytes]") -> "list[tuple[Measurem
     """Each successful measurement with the slot of its peer's frame. Peers answer in their listed order."""
     successes = ranging.successes()
     count = len(ranging.measurements)
-    decoded = _decoded(frames)
+    decoded = decoded_slots(frames)
     if decoded and (count == 1 or len(decoded) == len(successes)):
         return list(zip(successes, decoded))
     one_each = len(frames) == count == max(frames) - min(frames) + 1
@@ -129,11 +129,12 @@ def _whole_cirs(logs: "list[Log]", frames: "dict[int, Bytes]") -> "dict[int, Byt
     old = old or [log.taps for log in logs if log.kind == uci.NXP_OLD_CIR1_LOG]
     if not old:
         return {log.slot: log.taps for log in reversed(logs) if log.slot is not None}
-    for slots in (_decoded(frames), sorted(frames)):
+    for slots in (decoded_slots(frames), sorted(frames)):
         if len(slots) == len(old):
             return dict(zip(slots, old))
     return None
 
 
-def _decoded(frames: "dict[int, Bytes]") -> "list[int]":
+def decoded_slots(frames: "dict[int, Bytes]") -> "list[int]":
+    """The slots whose frame was received whole, in order."""
     return sorted(slot for slot in frames if frames[slot][1] == _DECODED)
