@@ -90,10 +90,10 @@ def test_the_first_path_lies_at_the_range(dialect):
 
 def test_a_window_byte_of_254_means_two_taps_before_the_first_path():
     cir, problems = with_cir_field(bytes([8, 254, 15, 4]) + wire.tap_bytes(pulse(count=15, lead=2)))
-    assert (cir.first_path, cir.count, problems) == (2.5 * 64, 15, [])  # with no metrics, mid-tap
+    assert (cir.first_path, cir.count, problems) == (2 * 64, 15, [])
 
 
-@pytest.mark.parametrize(("lead", "first_path"), [(8, 8.5 * 64), (2, None)])
+@pytest.mark.parametrize(("lead", "first_path"), [(8, 8 * 64), (2, None)])
 def test_a_positive_window_byte_is_believed_only_if_the_signal_begins_there(lead, first_path):
     cir, problems = with_cir_field(bytes([8, 8, 16, 4]) + wire.tap_bytes(pulse(lead=lead)))
     assert (cir.first_path, bool(problems)) == (first_path, first_path is None)

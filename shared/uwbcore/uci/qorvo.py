@@ -21,7 +21,6 @@ _CIRS = 7
 _METRICS_SIZE = 17
 _SEGMENT_MASK = 0x07  # of the receiver/segment byte; segment 0 is the preamble
 _PRIMARY = 0x08
-_UNKNOWN_FRACTION = SUBTAPS // 2  # its mean; 0 would put every CIR 15 cm late
 _MISFIT = "a diagnostics notification does not fit its layout"
 
 
@@ -140,13 +139,13 @@ def _fraction_in(metrics: "Bytes", source: int) -> int:
     for at in range(0, len(metrics) - _METRICS_SIZE + 1, _METRICS_SIZE):
         if metrics[at] == source:
             return _fraction(metrics, at + 5)
-    return _UNKNOWN_FRACTION
+    return 0  # whether the board floors or rounds to the whole tap is not known
 
 
 def _fraction(data: "Bytes", at: int) -> int:
     """How far the first path lies behind its whole tap, in 64ths. `at` has its tap, level and position."""
     fraction = u16(data, at + 4) - u16(data, at) * SUBTAPS
-    return fraction if -SUBTAPS < fraction < SUBTAPS else _UNKNOWN_FRACTION
+    return fraction if -SUBTAPS < fraction < SUBTAPS else 0
 
 
 def _need(data: "Bytes", length: int) -> None:
