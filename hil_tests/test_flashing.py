@@ -44,6 +44,26 @@ def test_a_running_controller_is_flashed_again_and_only_where_it_differs(control
     assert f"a site of {len(case.site.anchors)} anchors" in said
 
 
+def test_a_board_that_resets_whenever_its_port_is_opened_is_flashed_again(
+    boot_command, tmp_path, monkeypatch
+):
+    class ResettingBridge(prompt.SerialTransport):
+        def __init__(self, *arguments):
+            board.reset()
+            flashing.hello_after_boot(board.port, DEFAULT_BAUD)
+            super().__init__(*arguments)
+
+    bundle.write(bundle.build(bundle.Target("armv6m")), tmp_path)
+    monkeypatch.setattr(prompt, "SerialTransport", ResettingBridge)
+    with EmulatedBoard(boot_command("cortex-m0plus"), tmp_path) as board:
+        assert run("flash", board.port) == 0
+
+
+def test_a_usb_port_that_leaves_before_it_acknowledges_the_restart_is_no_failure(blank, tmp_path):
+    with Wire(blank, mishap="unplug", due=lambda sent: b"machine.reset" in sent and sent[-1] == 4) as wire:
+        assert run("flash", wire.port, "--out", tmp_path / "out") == 0
+
+
 def test_one_altered_table_entry_makes_verify_fail(controller, case, capsys):
     change_files(controller, {"main.py": lambda boot: boot.replace(b"\n", ALTERED_TABLE, 1)})
     flashing.hello_after_boot(controller.port, DEFAULT_BAUD)

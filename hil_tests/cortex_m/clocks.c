@@ -14,7 +14,16 @@ static MP_DEFINE_CONST_FUN_OBJ_0(ticks_ms_obj, ticks_ms);
 static mp_obj_t ticks_us(void) { return MP_OBJ_NEW_SMALL_INT((clock_ns() / 1000 - 1000 * WRAP_MS) & TICKS_MASK); }
 static MP_DEFINE_CONST_FUN_OBJ_0(ticks_us_obj, ticks_us);
 
+static mp_obj_t sleep_ms(mp_obj_t ms) {
+    for (uint64_t end = clock_ns() + 1000000ull * mp_obj_get_int(ms); clock_ns() < end;) {
+        sleep_until_interrupt();
+    }
+    return mp_const_none;
+}
+static MP_DEFINE_CONST_FUN_OBJ_1(sleep_ms_obj, sleep_ms);
+
 static const mp_rom_map_elem_t time_table[] = {
+    ENTRY(MP_QSTR_sleep_ms, sleep_ms_obj),
     ENTRY(MP_QSTR_ticks_ms, ticks_ms_obj),
     ENTRY(MP_QSTR_ticks_us, ticks_us_obj),
 };

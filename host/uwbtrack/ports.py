@@ -10,11 +10,11 @@ import serial
 from uwbtrack.errors import InputError
 
 if sys.platform == "win32":
-    _TERMINAL_ERRORS = ()
+    TERMINAL_ERRORS = ()
 else:
     import termios
 
-    _TERMINAL_ERRORS = (termios.error,)  # pyserial lets these through, and they are no OSError
+    TERMINAL_ERRORS = (termios.error,)  # pyserial lets these through, and they are no OSError
 
 _WRITE_TIMEOUT = 2.0  # s
 _MAX_BAUD = 2**31 - 1
@@ -65,7 +65,7 @@ def open_port(name: str, baud: int = 115200, *, timeout: float = 0.1, rtscts: bo
         raise InputError(f"{name} cannot be set to {baud} baud: {error}") from error
     except OSError as error:
         raise _explained(name, error) from error
-    except _TERMINAL_ERRORS as error:  # it went away while it was being set up
+    except TERMINAL_ERRORS as error:  # it went away while it was being set up
         raise _explained(name, OSError(*error.args)) from error
 
 

@@ -22,7 +22,7 @@ from uwbtrack import console
 from uwbtrack.controller import bundle
 from uwbtrack.controller.bundle import BOOT_FILE, Bundle, Target
 from uwbtrack.controller.client import READ_TIMEOUT, Client, Hello, LinkError
-from uwbtrack.controller.prompt import last_line, prompt
+from uwbtrack.controller.prompt import LINE_FAULTS, last_line, prompt
 from uwbtrack.errors import CheckFailed, InputError
 from uwbtrack.ports import open_port
 
@@ -30,7 +30,10 @@ BOOT_PATIENCE = 20.0  # s
 
 _GREETING = 1.0  # s
 _CHUNK = 1024
-_RESTART = "import machine\n(machine.reset if hasattr(machine, 'reset') else machine.soft_reset)()"
+# A reset takes the USB port away, and with it whatever the host has not yet fetched: hence the pause.
+_RESTART = """import machine, time
+time.sleep_ms(100)
+(machine.reset if hasattr(machine, "reset") else machine.soft_reset)()"""
 # One command for all files: mpremote takes six round trips to find and hash one.
 _TOOLS = f"""import hashlib
 def survey(paths):
@@ -109,8 +112,9 @@ def install(board: SerialTransport, files: Bundle) -> int:
 
 
 def restart(board: SerialTransport) -> None:
-    """Leave the prompt by a reset."""
-    board.exec_raw_no_follow(_RESTART)
+    """Leave the prompt by a reset. The port may be gone before the command is acknowledged."""
+    with suppress(*LINE_FAULTS):
+        board.exec_raw_no_follow(_RESTART)
 
 
 def _is_linux(client: Client) -> bool:

@@ -10,13 +10,14 @@ from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
 from uwbtrack.errors import InputError
-from uwbtrack.ports import open_port
+from uwbtrack.ports import TERMINAL_ERRORS, open_port
 
 PATIENCE = 15.0  # s; a running controller resets on its way to the prompt, and its USB port with it
+# struct.error comes from a reply that is cut short.
+LINE_FAULTS: tuple[type[Exception], ...] = (TransportError, OSError, struct.error, *TERMINAL_ERRORS)
 
 _ATTEMPT = 1.0  # s
 _BYTE_TIMEOUT = 1.0  # s
-_LINE_FAULTS = (TransportError, OSError, struct.error)  # the last from a reply that is cut short
 # `f` is the file that an interrupted copy left open. Closed later, it would overwrite the new copy.
 _PREPARE = "import os, sys\ntry:\n f.close()\nexcept Exception:\n pass"
 
@@ -28,7 +29,7 @@ def prompt(port: str, baud: int) -> Iterator[SerialTransport]:
         board = _reach(port, baud)
     try:
         yield board
-    except _LINE_FAULTS as error:
+    except LINE_FAULTS as error:
         raise InputError(f"{port}: {_cause(error)}; run the same command again") from error
     finally:
         _close(board)
@@ -53,14 +54,14 @@ def _reach(port: str, baud: int) -> SerialTransport:
     while time.monotonic() < deadline:
         try:
             board = SerialTransport(port, baud)
-        except TransportError:
+        except LINE_FAULTS:
             time.sleep(_ATTEMPT / 4)
             continue
         try:
             board.serial.timeout = board.serial.write_timeout = _BYTE_TIMEOUT
-            board.enter_raw_repl(soft_reset=False, timeout_overall=_ATTEMPT)
+            _knock(board, deadline)
             board.exec(_PREPARE)
-        except _LINE_FAULTS:
+        except LINE_FAULTS:
             _close(board)
         else:
             return board
@@ -69,6 +70,17 @@ def _reach(port: str, baud: int) -> SerialTransport:
         f"no MicroPython answers on {port}: install MicroPython 1.23 or later on the board "
         "(https://micropython.org/download/), or check that this is the board's port"
     )
+
+
+def _knock(board: SerialTransport, deadline: float) -> None:
+    """The port stays open while it lasts: opening one resets some boards, which starts the firmware again."""
+    while True:
+        try:
+            board.enter_raw_repl(soft_reset=False, timeout_overall=_ATTEMPT)
+            return
+        except TransportError:
+            if time.monotonic() >= deadline:
+                raise
 
 
 def _close(board: SerialTransport) -> None:
