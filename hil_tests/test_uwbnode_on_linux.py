@@ -62,7 +62,15 @@ def test_it_ends_with_a_message_when_its_port_goes(tmp_path):
             assert node.stderr.read().startswith(f"uwbnode: {near}: ")
 
 
-@pytest.mark.parametrize(("arguments", "cause"), [([], "give a port"), (["missing"], "could not open port")])
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ([], "give a port"),
+        (["missing"], "could not open port"),
+        (["missing,timeout=1"], "unknown option 'timeout'"),
+        (["missing,baudrate=99999999999"], "is not a baud rate"),
+    ],
+)
 def test_it_says_why_it_cannot_start(arguments, cause, tmp_path):
     command = [*UWBNODE, *arguments, "--state", "."]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)

@@ -22,12 +22,16 @@ from uwbcore.link_messages import UNKNOWN
 from uwbnode.node import Node
 from uwbnode.system import Port
 
+_OPTIONS = ("baudrate", "rtscts", "stopbits")
+
 
 class SerialPort:
     """A serial device as a port."""
 
     def __init__(self, address: str, lines: list[serial.Serial]) -> None:
         name, numbers = parse_address(address)
+        if unknown := numbers.keys() - _OPTIONS:
+            raise ValueError(f"unknown option {min(unknown)!r}; choose from {', '.join(_OPTIONS)}")
         options: dict[str, Any] = numbers
         self._line = serial.Serial(name, timeout=0, write_timeout=1, exclusive=True, **options)
         self._lines = lines

@@ -68,6 +68,11 @@ def test_out_spares_a_folder_with_someone_elses_files(tmp_path, capsys):
         ("--site site.toml --radio nxp", "go together"),
         ("--site site.toml --radio acme --radio-port 1", "unknown board"),
         ("--site site.toml --link 0,tx=GP0", "expected name=number"),
+        ("--site site.toml --link tx=0,rx=1", "number or name comes first"),
+        ("--site site.toml --link /dev/ttyS1", "begin with the UART's number"),
+        ("--site site.toml --link 0,baudrate=0", "0 is not a baud rate"),
+        ("--site site.toml --radio qorvo --radio-port tx=4,rx=5", "number or name comes first"),
+        ("--site site.toml --link 1 --radio qorvo --radio-port 1,tx=4,rx=5", "both name UART 1"),
     ],
 )
 def test_a_bad_option_is_named(options, cause, capsys, tmp_path):

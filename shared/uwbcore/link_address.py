@@ -10,4 +10,8 @@ def parse_address(address: str) -> "tuple[str, dict[str, int]]":
         if len(pair) != 2 or not pair[1].isdigit():
             raise ValueError("expected name=number, not %r" % part)
         options[pair[0]] = int(pair[1])
+    if not parts[0] or ("=" in parts[0] and "/" not in parts[0]):
+        raise ValueError("the line's number or name comes first")
+    if not 0 < options["baudrate"] < 100_000_000:
+        raise ValueError("%d is not a baud rate" % options["baudrate"])
     return parts[0], options

@@ -78,8 +78,12 @@ def _stored_site(path: Path | None, link: str | None, radio: RadioOptions | None
     settings = radio.settings(site) if radio else {}
     if link is not None:
         try:
-            parse_address(link)
+            uart = parse_address(link)[0]
         except ValueError as error:
             raise InputError(f"--link {link}: {error}") from error
+        if not uart.isdigit():
+            raise InputError(f"--link {link}: begin with the UART's number, as in 0,tx=0,rx=1")
+        if radio and parse_address(radio.port)[0] == uart:
+            raise InputError(f"--link and --radio-port both name UART {uart}; give each its own")
         settings["link"] = link
     return node_site(site, **settings)
