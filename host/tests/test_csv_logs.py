@@ -96,3 +96,24 @@ def test_columns_on_the_command_line(tmp_path, capsys):
 def test_doubt_and_mistakes_are_named(content, columns, message):
     with pytest.raises(InputError, match=message):
         read(content, columns=columns, strict=True)
+
+
+def test_a_last_line_that_may_be_cut_is_named():
+    rows = "t,anchor,range\n0,A3,3.251\n0.1,A3,3.25\n0.2,A3,3.249\n0.3,A3,"
+    assert read(rows + "3.251").problems == []
+    doubted = read(rows + "3.2")
+    assert len(doubted.records) == 4 and "line 5: the last line may be cut short" in str(doubted.problems[0])
+    assert read(rows + "3.").told() == {"the last line is cut short": [5]}
+
+
+def test_unknown_columns_are_offered_for_a_missing_time_or_anchor():
+    notes = list(read("t,Node,range\n" + ROWS).told(Severity.NOTE))
+    assert "if one of the columns 'Node' holds the anchor, give --columns anchor=NAME" in notes
+    notes = list(read("When,anchor,range\n" + ROWS).told(Severity.NOTE))
+    assert "if one of the columns 'When' holds the time, give --columns t=NAME" in notes
+
+
+def test_fields_are_mapped_in_any_letter_case(tmp_path, capsys):
+    (log := tmp_path / "log.csv").write_text("When,d\n0.5,3.25\n")
+    assert main(["convert", str(log), "--columns", "T=When,Range:A1=d"]) == 0
+    assert capsys.readouterr().out == '{"t":0.5,"anchor":"A1","range":3.25}\n'

@@ -202,3 +202,34 @@ def test_an_endless_stream_is_refused_early(end, message):
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):
         read(LINES[0], **options)
+
+
+def test_records_that_begin_in_mid_line_are_not_taken_for_csv():
+    assert read("".join(LINES)[7:]).values == VALUES[1:]
+
+
+def test_a_time_that_is_slightly_ahead_costs_only_its_own_record():
+    reading = read(with_line_50(format_record(replace(RECORDS[49], t=RECORDS[49].t + 0.8))))
+    assert (reading.values, reading.told()) == (VALUES, {"time runs backwards": [50]})
+
+
+@pytest.mark.parametrize(("unit", "per_second"), [("us", 1e6), ("ns", 1e9)])
+def test_times_in_finer_units_are_named(unit, per_second):
+    with pytest.raises(InputError, match=f"give --time-unit {unit},"):
+        read(as_csv(RECORDS, per_second=per_second))
+
+
+def test_a_height_in_cm():
+    with pytest.raises(InputError, match="are the site's heights in cm"):
+        read(as_csv(RECORDS), site=replace(SITE, height=30))
+
+
+def test_an_address_in_decimal_is_named():
+    site = replace(SITE, anchors=(*SITE.anchors, Anchor("0x0010", 4, 0)))
+    (problem,) = read(with_line_50('{"t":1.2,"anchor":16,"range":2}'), site=site).problems
+    assert "in decimal this one would be 0x0010" in str(problem)
+
+
+def test_a_cir_without_a_range_says_so_before_its_anchor_is_looked_for():
+    with pytest.raises(InputError, match="no place on the distance axis"):
+        read(json_lines({"t": 0, "anchor": "B", "step": 0.3, "mag": [1] * 20}), site=SITE)

@@ -22,6 +22,11 @@ DEBRIS = {
     "nuls": lambda text: (text.replace("\n", "\n\0") + "\0" * 40).encode(),
     "rtt channel": lambda text: re.sub(r"[^\r\n]+", r"00> \g<0>", text).encode(),
     "boot banner": lambda text: BANNER[2:] + text.encode(),
+    "a banner that reads as a header": lambda text: (
+        f"DW3000 range demo, device ID 0xDECA0302\n{text}".encode()
+    ),
+    "a banner that says a word twice": lambda text: f"Range test: range against time\n{text}".encode(),
+    "a banner with a time": lambda text: f"[12:00:00.123] Connected\n{text}".encode(),
     "noise that looks like a byte-order mark": lambda text: BANNER + text.encode(),
 }
 STAMPS = {
@@ -32,6 +37,8 @@ STAMPS = {
     "2025-01-31T13:00:0{}.250+01:00 ": 1738324800.25,
     "[    {}.250000] ": 0.25,
     "173832480{}.250 ": 1738324800.25,
+    "173832480{}.250,": 1738324800.25,
+    "[{}.250000 0.100000] ": 0.25,
 }
 
 
@@ -53,7 +60,15 @@ def test_format_overrides_detection(sample):
 
 
 @each_sample
-@pytest.mark.parametrize("stamp", ["[12:00:00.250] ", "12:00:00.250 -> "])
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        "[12:00:00.250] ",
+        "12:00:00.250 -> ",
+        "[00:00:01.250,000] <inf> app: ",
+        "[2025-01-31 12:00:00,250] INFO: ",
+    ],
+)
 def test_a_prefix_on_every_line_changes_only_times(sample, stamp):
     reading = read(re.sub(r"[^\r\n]+", stamp + r"\g<0>", sample.text))
     assert [row[1:] for row in reading.values] == [row[1:] for row in sample.values]
@@ -75,6 +90,11 @@ def test_a_log_cut_anywhere_gives_no_wrong_value(sample):
 def test_prefixes_give_the_times(stamp, first):
     text = "".join(f"{stamp.format(k)}DIST: 1.25 m\n" for k in range(2))
     assert read(text).values == [(first, "board", 1.25), (first + 1, "board", 1.25)]
+
+
+def test_a_prefix_times_the_line_that_it_announces():
+    text = "[12:00:01] RX:\nDIST: 1.25 m\n[12:00:02] RX:\nDIST: 1.25 m\n"
+    assert [record.t for record in read(text).records] == [43201, 43202]
 
 
 def test_prefixes_pass_midnight():

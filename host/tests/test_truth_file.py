@@ -3,7 +3,7 @@
 import io
 
 import pytest
-from saved_files import SAVED_AS, save
+from saved_files import SAVED_AS, SITE, save
 
 from uwbtrack import InputError, InputWarning
 from uwbtrack.tracks.truth import load_truth, write_truth
@@ -14,6 +14,8 @@ TEXT = "t,x,y,anchors_in_sight\n0.0,1.2500,-0.5000,3\n0.5,1.5000,0.2500,0\n"
 FORMS = {name: saved(TEXT) for name, saved in SAVED_AS.items()} | {
     "case and spaces": TEXT.replace("t,x,y,anchors_in_sight", " Time , X , Y ,Anchors in sight"),
     "semicolons and decimal commas": TEXT.replace(",", ";").replace(".", ","),
+    "a title that reads as a header": "t x y of the tag\n" + TEXT,
+    "a title that says a word twice": "Time of the walk in real time\n" + TEXT,
     "units": "y (cm),t [ms],x_mm,n_los\n-50,0,1250,3\n25,500,1500,0\n",
 }
 
@@ -76,3 +78,15 @@ def test_one_bad_row_is_skipped_and_strict_stops_there(load, row, reason):
 def test_a_file_with_no_good_row_names_the_cause(load):
     with pytest.warns(InputWarning), pytest.raises(InputError, match="no usable rows: y is not a number"):
         load("t,x,y\n0,1,(2)\n")
+
+
+def test_a_short_file_in_ms_is_doubted_but_stops_timed_by_hand_are_not(load):
+    with pytest.warns(InputWarning, match="look like milliseconds"):
+        load("t,x,y\n" + "".join(f"{100 * k},1,2\n" for k in range(20)))
+    assert len(load("t,x,y\n" + "".join(f"{40 * k},{k},2\n{40 * k + 30},{k},2\n" for k in range(8))).t) == 16
+
+
+def test_a_standing_tag_in_cm_shows_against_the_site(load):
+    with pytest.raises(InputError, match=r"about 351 m from the nearest anchor.*x_cm"):
+        load("t,x,y\n0,200,300\n1,200,300\n", site=SITE)
+    assert load("t,x_m,y_m\n0,200,300\n1,200,300\n", site=SITE).x[0] == 200

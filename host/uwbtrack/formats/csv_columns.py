@@ -2,21 +2,24 @@
 
 import re
 from collections.abc import Mapping
+from itertools import chain
 
 from uwbtrack.errors import InputError
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.table import TIME_NAMES, Column, Table, normal_name
+from uwbtrack.reading.text import excerpt
 from uwbtrack.reading.toml_file import suggest
 
 _VALUES = {
     "t": TIME_NAMES,
-    "anchor": ("anchor", "anchor_id", "id", "address", "mac_address"),
+    "anchor": ("anchor", "anchor_id", "anchor_name", "id", "address", "mac_address"),
     "range": ("range", "distance", "dist"),
     "start": ("start",),
     "step": ("step",),
     "first_path": ("first_path",),
 }
 _TAPS = {"re": ("re", "real"), "im": ("im", "imag"), "mag": ("mag", "cir"), "iq": ("iq",)}
+_MEASURED = re.compile(rf"(?<![^_])(?:{'|'.join(chain(_VALUES['range'], *_TAPS.values()))})(?![a-z])")
 _CONSTANTS = ("start", "step", "first_path")
 _SPAN = re.compile(r"([1-9][0-9]{0,4})(?:(-)([1-9][0-9]{0,4})?)?")
 _CONSTANT = re.compile(r"-?[0-9]{1,9}\.[0-9]{1,12}")
@@ -33,6 +36,11 @@ def check_fields(mapping: Mapping[str, str]) -> None:
             raise InputError(f"--columns: unknown field {field!r}; {suggest(field, [*_VALUES, *_TAPS])}")
 
 
+def may_be_header(line: str) -> bool:
+    """A quick test, which spares the full one for a log's other text and for noise."""
+    return _MEASURED.search(normal_name(line)) is not None
+
+
 def by_number(mapping: Mapping[str, str]) -> bool:
     """Whether `mapping` needs no header."""
     return bool(mapping) and all(_SPAN.fullmatch(c) or _CONSTANT.fullmatch(c) for c in mapping.values())
@@ -46,6 +54,7 @@ class Columns:
         constants: Fields that the mapping gives as a number with a decimal point.
         ranges: For a table with a column for each anchor: anchor to column.
         taps: For each tap field that is there: its numbered columns, or one that holds a list.
+        measured: The columns of ranges, and the first of each tap field.
     """
 
     def __init__(self, table: Table, mapping: Mapping[str, str]) -> None:
@@ -64,8 +73,16 @@ class Columns:
         }
         if ("re" in self.taps) != ("im" in self.taps):
             raise NoSuchColumn("complex taps need both re and im")
-        if not ("range" in self.values or self.ranges or self.taps):
+        single = [self.values["range"]] if "range" in self.values else []
+        self.measured = [*single, *self.ranges.values(), *(found[0] for found in self.taps.values())]
+        if not self.measured:
             raise NoSuchColumn("no column holds a range or taps")
+
+    def unused(self) -> str:
+        """The first few titles of the columns that hold no field, for a message."""
+        used = {each.index for each in chain(self.values.values(), self.ranges.values(), *self.taps.values())}
+        titles = [title for index, title in enumerate(self._table.titles) if title and index not in used]
+        return ", ".join(map(excerpt, titles[:5]))
 
     def _mapped(self, name: str) -> list[Column]:
         names = self._table.names

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uwbtrack.errors import InputError
-from uwbtrack.formats.csv_columns import Columns, NoSuchColumn, by_number, check_fields
+from uwbtrack.formats.csv_columns import Columns, NoSuchColumn, by_number, check_fields, may_be_header
 from uwbtrack.formats.parser import Log, TextParser
 from uwbtrack.formats.taps import from_pairs, from_parts
 from uwbtrack.reading.problems import BadRecord
@@ -30,13 +30,28 @@ class Csv(TextParser):
         self._mapping = log.options.columns
         check_fields(self._mapping)
         self._rows: _Rows | None = None
+        self._suspect: _Rows | None = None
+        self._hinted = False
         self._proven = False
         self._title_lines = 0
         self._nearest = (0, "it is empty")
 
     def recognises(self, line: str) -> bool:
-        rows = self._header(line)
-        return rows is not None and ("t" in rows.columns.values or "anchor" in rows.columns.values)
+        """A banner such as `range test, id 7` reads as a header, so a row must follow that fits it."""
+        if self._suspect and self._suspect.fits(line):
+            return True
+        if "{" not in line and may_be_header(line):
+            try:
+                rows = self._header(line)
+            except InputError:
+                self._hinted = True  # `parse` will say what is wrong with it
+            else:
+                if rows and rows.columns.values.keys() & {"t", "anchor"}:
+                    self._suspect, self._hinted = rows, True
+        return False
+
+    def is_last_resort(self) -> bool:
+        return self._hinted
 
     def parse(self, line: str) -> Iterator[Record]:
         # Until a row has been read, what looked like the header may have been a title.
@@ -50,6 +65,8 @@ class Csv(TextParser):
                 self.finish()
             return
         for record in self._rows.read(line):
+            if not self._proven:
+                self._rows.name_unused_columns()
             self._proven = True
             yield record
 
@@ -68,12 +85,14 @@ class Csv(TextParser):
                     self._nearest = (len(table.names), f"{missing} in {excerpt(line, 80)}")
                 continue
             except BadRecord as bad:
+                if table.delimiter == " ":  # more likely a title that says a word twice
+                    self._nearest = (len(table.names), f"{bad} in {excerpt(line, 80)}")
+                    continue
                 raise InputError(f"{self.log.name}, line {self.log.line}: {bad}") from None
             if not by_number(self._mapping):
                 return _Rows(self.log, table, columns, named=True)
             if self._rows is None or self._rows.named:
-                measured = [*columns.ranges.values(), *(found[0] for found in columns.taps.values())]
-                cell = table.titles[(columns.values.get("range") or measured[0]).index]
+                cell = table.titles[columns.measured[0].index]
                 if cell and not _NUMERIC.match(cell):
                     return _Rows(self.log, table, columns, named=True)
                 if self._rows is None or self._rows.table.delimiter != table.delimiter:
@@ -89,9 +108,17 @@ class _Rows:
     def __init__(self, log: Log, table: Table, columns: Columns, named: bool) -> None:
         self._log, self.table, self.columns, self.named = log, table, columns, named
 
+    def fits(self, line: str) -> bool:
+        """Whether `line` has a cell for each column, and a number where a measurement belongs."""
+        try:
+            cells = self.table.cells(line)
+        except BadRecord:
+            return False
+        return cells is not None and any(_NUMERIC.match(cells[each.index]) for each in self.columns.measured)
+
     def read(self, line: str) -> Iterator[Record]:
         log, table, values = self._log, self.table, self.columns.values
-        if (cells := table.cells(line, log.ended)) is None:
+        if (cells := table.cells(line, log.ended, log.note)) is None:
             return
         if self.columns.ranges:
             t = self._time(cells, "")
@@ -110,6 +137,16 @@ class _Rows:
         if start is None and distance is not None and first_path is not None:
             start = round(distance - first_path * step, 6)
         yield Record(t, anchor, distance, start, step, taps)
+
+    def name_unused_columns(self) -> None:
+        """Where times or ids are made up, a column under an unusual name may hold the real ones."""
+        log, values = self._log, self.columns.values
+        if not (self.named and (unused := self.columns.unused())):
+            return
+        if "t" not in values and log.options.interval is None and log.stamp is None:
+            log.note(f"if one of the columns {unused} holds the time, give --columns t=NAME")
+        if not ("anchor" in values or log.options.anchors or self.columns.ranges):
+            log.note(f"if one of the columns {unused} holds the anchor, give --columns anchor=NAME")
 
     def _time(self, cells: list[str], anchor: str) -> float:
         if column := self.columns.values.get("t"):

@@ -39,7 +39,10 @@ class LogDecoder:
         self._first_text = ""
         self._lines = LineSplitter()
         self._stamps = StampReader()
-        self._stamped = False
+        self._arrival: float | None = None
+        self._stamped = False  # the log's time is that of a prefix
+        self._records_are_stamped = False
+        self._stamp_runs_on = False
         self.parser: TextParser | BinaryParser | None = None
         if wanted:
             self._choose(self._candidates[0])
@@ -67,8 +70,10 @@ class LogDecoder:
             return
         held, self._held = self._held, []
         for index, (data, arrival) in enumerate(held, 1):
-            if arrival is not None and not self._stamped:
-                self._log.stamp = arrival
+            if arrival is not None:
+                self._arrival = arrival
+                if not self._stamped:
+                    self._log.stamp = arrival
             if isinstance(self.parser, BinaryParser):
                 yield from self._guarded(self.parser.feed, data)
             else:
@@ -81,10 +86,19 @@ class LogDecoder:
             self._log.skip(f"a line is longer than {MAX_LINE:,} characters")
             return
         stamp, text = self._stamps.split(clean(line.text))
-        if stamp is not None:
-            self._log.stamp, self._stamped = stamp, True
+        self._take_stamp(parser, stamp, text.strip())
         if text.strip():
             yield from self._guarded(parser.parse, text if parser.tabular else text.strip())
+
+    def _take_stamp(self, parser: TextParser, stamp: float | None, text: str) -> None:
+        """A prefix times the lines after it too, unless only banners have one: `[12:00:00] Connected`."""
+        if stamp is not None:
+            self._log.stamp, self._stamped = stamp, True
+            self._stamp_runs_on = not text or text.endswith(":")
+            if not self._records_are_stamped:
+                self._records_are_stamped = parser.tabular or parser.recognises(text)
+        elif text and self._stamped and not (self._records_are_stamped or self._stamp_runs_on):
+            self._log.stamp, self._stamped = self._arrival, False
 
     def _guarded(self, step: Callable[..., Iterable[Record]], *arguments: object) -> Iterator[Record]:
         try:
@@ -109,6 +123,9 @@ class LogDecoder:
                     return self._choose(parser)
         self._held_size += len(data)
         if final or self._held_size >= MAX_PREAMBLE:
+            for parser in self._candidates:
+                if isinstance(parser, TextParser) and parser.is_last_resort():
+                    return self._choose(parser)
             raise InputError(f"{self._log.name}: {self._why_unknown()}")
         return None
 

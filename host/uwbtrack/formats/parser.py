@@ -103,6 +103,10 @@ class TextParser(Parser):
         """Whether `line` shows the log to be in this format. If so, `parse` gets all lines from the first."""
         raise NotImplementedError
 
+    def is_last_resort(self) -> bool:
+        """Whether the lines asked about hinted at this format. It is then taken if none is recognised."""
+        return False
+
     def parse(self, line: str) -> Iterable[Record]:
         """The records that `line` completes."""
         raise NotImplementedError

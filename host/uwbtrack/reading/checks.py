@@ -60,9 +60,13 @@ def _check_cir(taps: np.ndarray, step: float | None) -> None:
 
 def for_engine(record: Record, site: Site, note: Callable[[str], None]) -> Record:
     """A sound record in the form that engines take, or BadRecord. `note` hears of what is left out."""
+    if record.range is None and record.start is None:
+        raise BadRecord(NO_DISTANCE)
     anchor = match_anchor(site, record.anchor)
     if anchor is None:
         known = ", ".join(anchor.id for anchor in site.anchors)
+        if record.anchor.isdecimal() and (meant := match_anchor(site, f"{int(record.anchor):x}")):
+            known += f"; addresses are read as hex, and in decimal this one would be {meant}"
         raise BadRecord(f"anchor {record.anchor!r} is not in the site", f"it has {known}")
     if anchor != record.anchor:
         record = replace(record, anchor=anchor)
@@ -70,7 +74,7 @@ def for_engine(record: Record, site: Site, note: Callable[[str], None]) -> Recor
         return record
 
     if record.start is None:
-        obstacle = NO_DISTANCE if record.range is None else "a CIR has no start"
+        obstacle = "a CIR has no start"
     elif len(record.taps) < MIN_TAPS:
         obstacle = f"a CIR has fewer than the {MIN_TAPS} taps that tracking needs"
     elif not MIN_STEP_UM <= record.step * 1e6 <= MAX_STEP_UM:

@@ -1,19 +1,21 @@
 """Keeping a log's times from falling."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 
 from uwbtrack.reading.checks import BACKWARDS
 from uwbtrack.record import Record
 
-_LEAP = 1.0  # s
+_MAX_LEAP = 1.0  # s
+_STEPS = 32  # that are remembered: two rounds of the largest site
 
 
 class TimeOrder:
     """Drops the records that are out of order.
 
     A record that leaps ahead waits for the next one to confirm it: otherwise one damaged time would
-    put the whole rest of the log in the past.
+    put the records after it in the past. A leap is over a second, or over three of the longest recent step.
 
     Args:
         skip: Called with the reason, the detail and the line of each dropped record.
@@ -23,6 +25,8 @@ class TimeOrder:
         self._skip = skip
         self._latest = -math.inf
         self._waiting: tuple[Record, int] | None = None
+        self._steps: deque[float] = deque(maxlen=_STEPS)
+        self._leap = _MAX_LEAP
         self.kept = 0
         self.behind = 0
 
@@ -30,7 +34,7 @@ class TimeOrder:
         """Take in `record` from `line`, and yield the records that are now certain."""
         if self._waiting and record.t >= self._latest:
             leaper, leaper_line = self._waiting
-            if record.t >= leaper.t - _LEAP:
+            if record.t >= leaper.t - self._leap:
                 yield from self.flush()
             else:
                 self._waiting = None
@@ -39,13 +43,16 @@ class TimeOrder:
             self._drop(f"{record.t:.3f} s follows {self._latest:.3f} s", line)
             return
         self._waiting = (record, line)
-        if record.t <= self._latest + _LEAP:
+        if record.t <= self._latest + self._leap:
             yield from self.flush()
 
     def flush(self) -> Iterator[Record]:
         """Yield the record that is waiting, if there is one."""
         if self._waiting:
             record, self._waiting = self._waiting[0], None
+            if self.kept and record.t > self._latest:
+                self._steps.append(record.t - self._latest)
+                self._leap = min(3 * max(self._steps), _MAX_LEAP)
             self._latest = record.t
             self.kept += 1
             yield record

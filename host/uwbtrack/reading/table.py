@@ -4,7 +4,8 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from string import ascii_lowercase
@@ -54,6 +55,7 @@ class Table:
         self._clock = WallClock()
         self._mark = DecimalMark(delimiter)
         self._last_decimals: set[int] = set()
+        self._last_lengths: Counter[int] = Counter()
 
     @classmethod
     def candidates(cls, line: str) -> Iterator["Table"]:
@@ -84,8 +86,15 @@ class Table:
                 return found[0]
         return None
 
-    def cells(self, line: str, ended: bool = True) -> list[str] | None:
-        """A row's cells; None for an empty row, a comment or the header again. `ended`: as in Line."""
+    def cells(
+        self, line: str, ended: bool = True, note: Callable[[str], None] = lambda doubt: None
+    ) -> list[str] | None:
+        """A row's cells; None for an empty row, a comment or the header again.
+
+        Args:
+            ended: As in Line.
+            note: Told if the row may be cut.
+        """
         if line.lstrip().startswith("#"):
             return None
         cells = _split(line, self.delimiter)
@@ -97,7 +106,7 @@ class Table:
         if any(cells[len(self.names) :]):
             hint = "; decimal commas need semicolons between the cells" if self.delimiter == "," else ""
             raise BadRecord("a row has too many cells", count + hint)
-        self._check_end(cells[-1], ended)
+        self._check_end(cells[-1], ended, note)
         self._mark.learn(cells)
         return cells
 
@@ -138,12 +147,18 @@ class Table:
     def _is_header(self, cells: list[str]) -> bool:
         return [normal_name(cell) for cell in cells] == self.names
 
-    def _check_end(self, cell: str, ended: bool) -> None:
+    def _check_end(self, cell: str, ended: bool, note: Callable[[str], None]) -> None:
         """An editor may leave out the last line end, but only a cut also takes digits that all rows have."""
         decimals = len(fraction[0]) - 1 if (fraction := re.search(r"[.,]\d{0,20}$", cell[-22:])) else 0
-        if not ended and len(self._last_decimals) == 1 and decimals < min(self._last_decimals):
-            raise BadRecord(CUT_LINE, f"it ends in {excerpt(cell)}")
+        if not ended and self._last_lengths:
+            fewer = len(self._last_decimals) == 1 and decimals < min(self._last_decimals)
+            shorter = len(cell) < self._last_lengths.most_common(1)[0][0]
+            if fewer or (shorter and re.fullmatch(r"-?\d+[.,]", cell)):
+                raise BadRecord(CUT_LINE, f"it ends in {excerpt(cell)}")
+            if shorter and (not cell or cell[-1].isdigit()):
+                note(f"the last line may be cut short: it ends in {excerpt(cell)}, with no line end")
         self._last_decimals.add(decimals)
+        self._last_lengths[min(len(cell), 40)] += 1
 
 
 def _finite(text: str, column: Column) -> float | None:

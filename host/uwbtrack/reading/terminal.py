@@ -17,8 +17,14 @@ _MARKED_STAMPS = (
         rf"[\[(<] {{0,12}}(?:{_CLOCK}(?: \d{{4}}|,\d{{3}})?|(?P<seconds>\d{{1,10}}\.\d{{1,9}}))[\])>]:?"
     ),
     re.compile(rf"{_CLOCK} -?>"),
+    re.compile(
+        r"\[(?P<seconds>\d{1,10}\.\d{6}) \d{1,10}\.\d{6}\]"
+    ),  # grabserial adds the time since the last
 )
-_BARE_STAMP = re.compile(rf"(?:{_CLOCK}|(?P<seconds>\d{{9,10}}\.\d{{1,9}}))(?![\d,;.])(?::| [-|:] )?")
+_BARE_STAMP = re.compile(rf"(?:{_CLOCK}|(?P<seconds>\d{{9,10}}\.\d{{1,9}}))(?![\d.])(?:[:,;]| [-|:] )?")
+_LEVEL = re.compile(
+    r" *(?:(?:INFO|DEBUG)(?::| [-|:])? |<(?:inf|dbg)> \w{1,40}: )?"
+)  # of Python's and Zephyr's logs
 
 
 def clean(line: str) -> str:
@@ -43,6 +49,7 @@ class StampReader:
             return None, line
         for pattern in self._patterns:
             if stamp := pattern.match(line):
-                time = self._clock(stamp["clock"]) if stamp["clock"] else float(stamp["seconds"])
-                return time, line[stamp.end() :].lstrip(" ")
+                clock = stamp.groupdict().get("clock")
+                time = self._clock(clock) if clock else float(stamp["seconds"])
+                return time, _LEVEL.sub("", line[stamp.end() :], count=1).lstrip(" ")
         return None, line

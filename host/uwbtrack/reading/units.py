@@ -15,8 +15,9 @@ from uwbtrack.site import Site
 
 _SAMPLE = 60  # records
 _MIN_GAPS = 3
-_SLOW = 2.0  # s
-_SLOWEST = 15.0  # s between an anchor's records; 60 Hz in ms gives more
+SLOW = 2.0  # s
+SLOWEST = 15.0  # s between an anchor's records; 60 Hz in ms gives more
+_FINER = ((5e3, "milliseconds", "ms"), (5e6, "microseconds", "us"), (math.inf, "nanoseconds", "ns"))  # by gap
 _FAR = 100.0  # m
 _NEAR = 50.0  # m: a range that is believed on the smallest site
 _SPREADSHEET_DAYS = (36_526, 73_051)  # the years 2000 to 2099
@@ -26,6 +27,18 @@ _FASTEST = 2e-4  # s between an anchor's records; one in 15 s gives less in days
 def look_like_days(t: float, gap: float) -> bool:
     """Whether times near `t` and `gap` apart are a spreadsheet's dates, saved as plain numbers."""
     return _SPREADSHEET_DAYS[0] <= t < _SPREADSHEET_DAYS[1] and 0 < gap < _FASTEST
+
+
+def farthest_believable(site: Site) -> float:
+    """A tag that is typically more metres than this from the anchors is measured in another unit."""
+    return max(8 * _extent(site), _NEAR)
+
+
+def _extent(site: Site) -> float:
+    corners = [(anchor.x, anchor.y) for anchor in site.anchors]
+    if site.start_area:
+        corners += [site.start_area[:2], site.start_area[2:]]
+    return max(math.dist(a, b) for a, b in combinations(corners, 2))
 
 
 class UnitCheck:
@@ -73,21 +86,27 @@ class UnitCheck:
         end = "or --time-unit s if they are seconds"
         if look_like_days(first, gap):
             raise InputError(f"{start} a spreadsheet's days; give --time-unit d, {end}")
-        if len(gaps) >= _MIN_GAPS and gap >= _SLOW:
-            message = f"{start} milliseconds (ms); give --time-unit ms, {end}"
-            if gap >= _SLOWEST:
+        if len(gaps) >= _MIN_GAPS and gap >= SLOW:
+            name, unit = next(names for most, *names in _FINER if gap < most)
+            message = f"{start} {name} ({unit}); give --time-unit {unit}, {end}"
+            if gap >= SLOWEST:
                 raise InputError(message)
             warnings.warn(message, InputWarning, stacklevel=1)
 
     def _judge_against(self, site: Site, ranges: dict[str, float]) -> None:
         heard = [anchor for anchor in site.anchors if anchor.id in ranges]
         ranges = {anchor.id: ranges[anchor.id] - anchor.range_offset for anchor in heard}
-        corners = [(anchor.x, anchor.y) for anchor in site.anchors]
-        if site.start_area:
-            corners += [site.start_area[:2], site.start_area[2:]]
-        extent = max(math.dist(a, b) for a, b in combinations(corners, 2))
-        if self._options.range_unit is None and median(ranges.values()) > max(8 * extent, _NEAR):
+        extent = _extent(site)
+        if self._options.range_unit is None and median(ranges.values()) > farthest_believable(site):
             raise InputError(self._too_long(median(ranges.values()), f" on a site {extent:.3g} m across"))
+        # No point is nearer to an anchor than their difference in height.
+        gaps = {anchor.id: abs(anchor.z - site.height) for anchor in heard}
+        if all(gap > 2 * max(ranges[name], 2.5) for name, gap in gaps.items()):
+            raise InputError(
+                f"{self._source}: the ranges are about {median(ranges.values()):.3g} m, but the anchors lie "
+                f"{min(gaps.values()):.3g} m or more from the tag's height; are the site's heights in cm? "
+                "They must be in metres"
+            )
         # No point is nearer to two anchors than half their distance.
         pairs = [
             (math.hypot(a.x - b.x, a.y - b.y), ranges[a.id] + ranges[b.id]) for a, b in combinations(heard, 2)

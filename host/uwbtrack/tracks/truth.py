@@ -1,28 +1,32 @@
 """Where the tag really was: a CSV of t, x, y and, if known, anchors_in_sight."""
 
 import math
+import warnings
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from uwbtrack.errors import InputError
+from uwbtrack.errors import InputError, InputWarning
 from uwbtrack.output import PathLike
 from uwbtrack.reading.checks import BACKWARDS, MAX_DISTANCE, MAX_TIME
-from uwbtrack.reading.problems import BadRecord, Problems
+from uwbtrack.reading.problems import BadRecord, Problems, Severity
 from uwbtrack.reading.streams import read_chunks, source_name
 from uwbtrack.reading.table import TIME_NAMES, Table
 from uwbtrack.reading.terminal import clean
 from uwbtrack.reading.text import MAX_LINE, Line, LineSplitter
-from uwbtrack.reading.units import look_like_days
+from uwbtrack.reading.units import SLOW, SLOWEST, farthest_believable, look_like_days
+from uwbtrack.site import Site
 
 _MAX_TITLE_LINES = 100
 _MAX_SPEED = 30.0  # m/s
-_SLOWEST = 15.0  # s from row to row, over many rows
 _MANY_ROWS = 50
+_FEW_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -35,16 +39,19 @@ class Truth:
     n_los: NDArray[Any] | None = None
 
 
-def load_truth(path: PathLike, strict: bool = False) -> Truth:
-    """Read a truth file. Bad rows are skipped with an InputWarning, or raise InputError if `strict`."""
+def load_truth(path: PathLike, strict: bool = False, site: Site | None = None) -> Truth:
+    """Read a truth file. Bad rows are skipped with an InputWarning, or raise InputError if `strict`.
+
+    With `site`, positions without a unit that lie far outside it are refused.
+    """
     name = source_name(path)
     values = array("d")
     with Problems(strict) as problems:
-        lines = _lines(path, problems)
-        rows = _find_header(name, lines)
+        rows, lines = _find_header(name, _lines(path, problems))
         for number, text, ended in lines:
             try:
-                if row := rows.read(clean(text or ""), ended):
+                note = partial(problems.add, name, line=number, severity=Severity.NOTE)
+                if row := rows.read(clean(text or ""), ended, note):
                     if values and row[0] < values[-4]:
                         raise InputError(f"{name}, line {number}: {BACKWARDS}; sort the file by time")
                     values.extend(row)
@@ -54,7 +61,7 @@ def load_truth(path: PathLike, strict: bool = False) -> Truth:
         raise InputError(f"{name}: no usable rows{problems.chief_cause(name)}")
     t, x, y, n_los = np.array(values).reshape(-1, 4).T
     truth = Truth(t, x, y, None if np.isnan(n_los).any() else n_los.astype(int))
-    rows.check_units(name, truth)
+    rows.check_units(name, truth, site)
     return truth
 
 
@@ -76,9 +83,11 @@ class _Rows:
         self._table, self._t, self._x, self._y = table, t, x, y
         self._n_los = table.find("anchors_in_sight", "n_los")
 
-    def read(self, line: str, ended: bool) -> tuple[float, float, float, float] | None:
+    def read(
+        self, line: str, ended: bool, note: Callable[[str], None]
+    ) -> tuple[float, float, float, float] | None:
         table = self._table
-        if (cells := table.cells(line, ended)) is None:
+        if (cells := table.cells(line, ended, note)) is None:
             return None
         x, y = table.metres(cells, self._x), table.metres(cells, self._y)
         if x is None or y is None:
@@ -91,13 +100,24 @@ class _Rows:
             n_los if n_los is not None and 0 <= n_los < 1e3 else math.nan,
         )
 
-    def check_units(self, name: str, truth: Truth) -> None:
+    def fits(self, line: str) -> bool:
+        try:
+            return self.read(line, True, lambda doubt: None) is not None
+        except BadRecord:
+            return False
+
+    def check_units(self, name: str, truth: Truth, site: Site | None) -> None:
         gap = float(np.median(np.diff(truth.t))) if len(truth.t) > 1 else 0.0
-        slow = len(truth.t) >= _MANY_ROWS and gap >= _SLOWEST
+        slow = len(truth.t) >= _MANY_ROWS and gap >= SLOWEST
         if self._t.unit is None and look_like_days(truth.t[0], gap):
             raise InputError(f"{name}: the times look like a spreadsheet's days; name the column t_days")
+        in_ms = f"{name}: the times look like milliseconds (ms); name the column t_ms, or t_s"
         if self._t.unit is None and (slow or np.abs(truth.t).max() > MAX_TIME):
-            raise InputError(f"{name}: the times look like milliseconds (ms); name the column t_ms, or t_s")
+            raise InputError(in_ms)
+        # Stops that were timed by hand are as far apart, but not evenly.
+        even = len(truth.t) >= _FEW_ROWS and np.quantile(np.abs(np.diff(truth.t) - gap), 0.8) < gap / 5
+        if self._t.unit is None and even and gap >= SLOW:
+            warnings.warn(in_ms, InputWarning, stacklevel=1)
         # Over a tenth of the file, so that the jitter of a fast reference system does not count.
         hop = max(len(truth.t) // 10, 1)
         moved = np.hypot(truth.x[hop:] - truth.x[:-hop], truth.y[hop:] - truth.y[:-hop])
@@ -107,20 +127,46 @@ class _Rows:
             raise InputError(
                 f"{name}: the positions look like cm or mm; name the columns x_cm and y_cm, or x_m"
             )
+        if self._x.unit is None and site:
+            _check_place(name, truth, site)
 
 
-def _find_header(name: str, lines: Iterator[Line]) -> _Rows:
-    for number, text, _ in lines:
-        if number > _MAX_TITLE_LINES:
+def _check_place(name: str, truth: Truth, site: Site) -> None:
+    away = min(float(np.median(np.hypot(truth.x - each.x, truth.y - each.y))) for each in site.anchors)
+    if away > farthest_believable(site):
+        raise InputError(
+            f"{name}: the positions lie about {away:.0f} m from the nearest anchor; "
+            "if they are in cm or mm, name the columns x_cm and y_cm; if they are right, x_m"
+        )
+
+
+def _find_header(name: str, lines: Iterator[Line]) -> tuple[_Rows, Iterator[Line]]:
+    """The columns, and the lines below them. A title may read as a header too, so the last one counts."""
+    rows = None
+    below: list[Line] = []
+    for line in lines:
+        text = clean(line.text or "")
+        if found := _header(f"{name}, line {line.number}", text):
+            rows, below = found, []
+            continue
+        below.append(line)
+        if line.number > _MAX_TITLE_LINES or (rows and rows.fits(text)):
             break
-        for table in Table.candidates(clean(text or "")):
-            try:
-                return _Rows(table)
-            except LookupError:
-                continue
-            except BadRecord as bad:
-                raise InputError(f"{name}, line {number}: {bad}") from None
-    raise InputError(f"{name}: a truth file needs a header with the columns t, x and y")
+    if rows is None:
+        raise InputError(f"{name}: a truth file needs a header with the columns t, x and y")
+    return rows, chain(below, lines)
+
+
+def _header(place: str, line: str) -> _Rows | None:
+    for table in Table.candidates(line):
+        try:
+            return _Rows(table)
+        except LookupError:
+            continue
+        except BadRecord as bad:
+            if table.delimiter != " ":  # otherwise a title that says a word twice
+                raise InputError(f"{place}: {bad}") from None
+    return None
 
 
 def _lines(path: PathLike, problems: Problems) -> Iterator[Line]:
