@@ -170,7 +170,8 @@ def test_control_characters_in_a_name_do_not_reach_the_terminal(run):
 
 
 @pytest.mark.parametrize(
-    "command", ["", *(module.name for module in pkgutil.iter_modules(commands.__path__))]
+    "command",
+    ["", *(module.name for module in pkgutil.iter_modules(commands.__path__) if module.name[0] != "_")],
 )
 def test_every_help_has_an_example(run, command):
     code, out, _ = run(*command.split(), "--help")
@@ -195,3 +196,39 @@ def test_the_display_shows_position_rates_and_progress():
     assert lines[0] == "2.0 s  obstructed  x 3.00 +- 0.10 m  y -2.00 +- 0.20 m"
     assert lines[3].split() == ["A3", "10.0", "Hz", "LOS", "20%", "[##........]"]
     assert lines[4].split()[1] == "0.0" and lines[5].endswith("] 25%")
+
+
+def test_a_track_that_is_mostly_lost_is_warned_of(run):
+    Path("feet.csv").write_text(as_csv(standing(), per_metre=3.28), encoding="utf-8")
+    code, _, err = run(*TRACK, "feet.csv")
+    assert code == 0 and "the tag was lost in" in err
+
+
+def test_h_is_help(run):
+    assert run("track", "-h") == run("track", "--help")
+
+
+@pytest.mark.parametrize("option", ["--help", "--version"])
+def test_help_to_a_full_disk_is_no_traceback(option):
+    with open("/dev/full", "w") as full, start(option, stdout=full) as process:
+        assert process.communicate()[1] == "error: standard output: No space left on device\n"
+    assert process.returncode == 2
+
+
+@pytest.mark.parametrize("descriptor", [1, 2])
+def test_a_closed_standard_stream_is_not_needed(descriptor):
+    with start("convert", "log.csv", "-o", "out.jsonl", preexec_fn=lambda: os.close(descriptor)) as process:
+        process.communicate()
+    assert process.returncode == 0 and Path("out.jsonl").read_bytes().count(b"\n") == 120
+
+
+def test_a_summary_survives_a_locale_that_lacks_an_ids_letters():
+    with start("analyze", "log.csv", env=os.environ | {"PYTHONIOENCODING": "ascii"}) as process:
+        assert r"K\xfcche" in process.communicate()[0]
+    assert process.returncode == 0
+
+
+def test_a_report_is_written_though_nobody_reads_the_summary():
+    with start("analyze", "log.csv", env=os.environ | {"PYTHONUNBUFFERED": "1"}) as process:
+        process.stdout.close()
+    assert process.returncode == 0 and "</html>" in Path("log.csv.report.html").read_text(encoding="utf-8")

@@ -3,6 +3,7 @@
 import atexit
 import functools
 import gc
+import io
 import os
 import pkgutil
 import signal
@@ -28,7 +29,12 @@ def main(args: Sequence[str] | None = None) -> int:
         args = sys.argv[1:]
         _prepare_process()
     names = [module.name for module in pkgutil.iter_modules(commands.__path__) if module.name[0] != "_"]
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["--help", "-h"]},
+    )
     app.callback()(_root)
     # Importing only the command that runs keeps the start short.
     for name in [args[0]] if args and args[0] in names else names:
@@ -37,10 +43,18 @@ def main(args: Sequence[str] | None = None) -> int:
         app(list(args), prog_name="uwbtrack")
     except SystemExit as end:
         return int(end.code or 0)
+    except OSError as error:  # the help or the version cannot be written
+        _say_last(f"error: standard output: {error.strerror}")
+        return BAD_INPUT
     return 0
 
 
 def _prepare_process() -> None:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed, as by a service manager
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # an anchor's id may not fit the locale
     # Unwind on `kill` too, so that boards are stopped and temporary files removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     # A third of a short run would go on BLAS threads that spin with no large matrix to work on,
@@ -54,13 +68,16 @@ def _print_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        print("uwbtrack", version("uwbtrack"))
+        print("uwbtrack", version("uwbtrack"), flush=True)
         raise typer.Exit
 
 
 def _root(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+        bool,
+        typer.Option(
+            "--version", metavar="", callback=_print_version, is_eager=True, help="Show the version."
+        ),
     ] = False,
 ) -> None:
     """UWB tracking that keeps the track when the line of sight is blocked.
@@ -94,6 +111,11 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _end(code: int, message: str = "") -> None:
+    _say_last(message)
+    raise typer.Exit(code)
+
+
+def _say_last(message: str) -> None:
     try:
         sys.stdout.flush()
     except OSError:
@@ -101,4 +123,3 @@ def _end(code: int, message: str = "") -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     if message:
         console.say(message)
-    raise typer.Exit(code)

@@ -26,7 +26,7 @@ LogsArgument = Annotated[
 ]
 
 
-def _log_option(name: str, metavar: str | None, text: str) -> Any:
+def _log_option(name: str, metavar: str, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Reading logs", show_default=False)
 
 
@@ -49,16 +49,21 @@ def _read_options(
         list[str] | None,
         _log_option("--columns", "MAP", "A CSV's columns, as in t=Time,anchor=Node,range=3."),
     ] = None,
-    time_unit: Annotated[str | None, _log_option("--time-unit", "UNIT", "s, ms, us, ns or d.")] = None,
-    range_unit: Annotated[str | None, _log_option("--range-unit", "UNIT", "m, cm or mm.")] = None,
-    strict: Annotated[bool, _log_option("--strict", None, "Stop at the first bad record.")] = False,
+    time_unit: Annotated[
+        str | None, _log_option("--time-unit", "UNIT", "Of a CSV or records: s, ms, us, ns or d.")
+    ] = None,
+    range_unit: Annotated[
+        str | None, _log_option("--range-unit", "UNIT", "Of a CSV or records: m, cm or mm.")
+    ] = None,
+    strict: Annotated[bool, _log_option("--strict", "", "Stop at the first bad record.")] = False,
 ) -> ReadOptions:
     mapping = {}
     for pair in (pair for text in columns or () for pair in re.split(r",(?=[^,=]+=)", text)):
         field, _, column = pair.partition("=")
         if not (field.strip() and column.strip()):
             raise InputError(f"--columns takes FIELD=COLUMN pairs such as t=Time,range=3, not {pair!r}")
-        mapping[field.strip()] = column.strip()
+        kind, colon, anchor_id = field.strip().partition(":")
+        mapping[kind.lower() + colon + anchor_id] = column.strip()
     name = log_format and log_format.lower()
     return ReadOptions(
         name, anchor or (), interval, time_offset or (), mapping, time_unit, range_unit, strict

@@ -65,7 +65,7 @@ def analyze(
     with open_output(out, [*logs, site_file, truth_file]) as page:
         if site_file:
             site = load_site(site_file)
-            truth = load_truth(truth_file, reading.strict) if truth_file else None
+            truth = load_truth(truth_file, reading.strict, site) if truth_file else None
             radio, track = (
                 site.radio,
                 TrackSummary(site, engine.lower(), UnitCheck(sources[0], reading, site), truth),
@@ -79,10 +79,13 @@ def analyze(
                 if fault is not WILD_RANGES:  # where all are wild, the unit is wrong, as the error says
                     console.say(f"Likely fault: {fault.name}. {fault.remedy}")
             raise
-        print(summary_text(summary), end="", file=sys.stderr if page is sys.stdout else sys.stdout)
 
         from uwbtrack.analysis.page import report_html
 
         page.write(report_html(summary))
-    if page is not sys.stdout:
-        console.say(f"Report: {out}")
+    # Only now, so that `| head` cannot cost the page.
+    if page is sys.stdout:
+        console.say(summary_text(summary).rstrip())
+        return
+    print(summary_text(summary), end="", flush=True)
+    console.say(f"Report: {out}")

@@ -29,7 +29,7 @@ def calibrate(
         Path | None, typer.Option("--truth", metavar="FILE", help="Or its positions over time (CSV).")
     ] = None,
     out: OutOption = None,
-    pulse: Annotated[bool, typer.Option(help="Measure the pulse as well as the offsets.")] = True,
+    pulse: Annotated[bool, typer.Option(metavar="", help="Measure the pulse as well as the offsets.")] = True,
 ) -> None:
     """Measure range offsets and the pulse at known positions, and write the site with them.
 
@@ -40,7 +40,7 @@ def calibrate(
 
     site = load_site(site_file)
     if truth_file and at is None:
-        position = following(load_truth(truth_file, reading.strict), site.height)
+        position = following(load_truth(truth_file, reading.strict, site), site.height)
     elif at is not None and not truth_file:
         position = fixed_at(*(*_coordinates(at), site.height)[:3])
     else:

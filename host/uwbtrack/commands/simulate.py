@@ -24,7 +24,9 @@ def simulate(
     out: Annotated[Path, typer.Option("--out", "-o", metavar="FOLDER", help=f"For {', '.join(_FILES)}.")],
     seed: SeedOption = 0,
     duration: DurationOption = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace those files if they exist.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", metavar="", help="Replace those files if they exist.")
+    ] = False,
 ) -> None:
     """Simulate a walk, and write its site, records and truth.
 

@@ -40,11 +40,15 @@ def track(
     reading: ReadOptions,
     boards: BoardOptions,
     out: OutOption = None,
-    engine: Annotated[str, typer.Option(metavar="NAME", help=f"{', '.join(engines.ENGINES)}.")] = "fixed",
+    engine: Annotated[
+        str, typer.Option(metavar="NAME", help=f"One of {', '.join(engines.ENGINES)}.")
+    ] = "fixed",
     device: Annotated[
         str | None, typer.Option(metavar="PORT|emu", help="Track on the controller at this port.")
     ] = None,
-    device_baud: Annotated[int, typer.Option(metavar="RATE", help="Of that port; USB ignores it.")] = 115200,
+    device_baud: Annotated[
+        int, typer.Option(metavar="RATE", help="That port's baud rate; USB ignores it.")
+    ] = 115200,
     save: Annotated[Path | None, board_option("--save", "FILE", "Also keep the recording.")] = None,
     duration: DurationOption = None,
 ) -> None:
@@ -114,6 +118,11 @@ def _summarise(statuses: Counter[Status], unheard: list[str]) -> None:
         console.warn(f"no record came from the site's anchor{'s' * (len(unheard) > 1)} {', '.join(unheard)}")
     if statuses.keys() == {Status.ACQUIRING}:
         console.warn("the tag was never found: that takes records from three of the site's anchors")
+    if statuses[Status.LOST] > statuses.total() / 3:
+        console.warn(
+            f"the tag was lost in {statuses[Status.LOST]:,} of {statuses.total():,} rows: check the site's "
+            "positions, ids and range offsets; `uwbtrack analyze` shows how each anchor fits"
+        )
     if console.is_terminal():
         counts = ", ".join(f"{statuses[status]:,} {status.value}" for status in Status if statuses[status])
         console.say(f"{statuses.total():,} rows: {counts}")
