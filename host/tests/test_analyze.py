@@ -204,3 +204,10 @@ def test_bad_input_is_named_and_an_old_report_survives(
     said = capsys.readouterr().err
     assert message in said and "wild ranges" not in said
     assert old.read_text() == "old" and len(list(tmp_path.iterdir())) == 3
+
+
+def test_a_track_that_is_mostly_lost_is_named_and_the_colours_are_explained(analyze, tmp_path):
+    log = save(tmp_path / "feet.csv", as_csv(standing(), per_metre=3.28))
+    printed, page = analyze(log, "--site", save(tmp_path / "site.toml", site_toml(SITE)))
+    assert "the tag was lost in" in printed and "the tag was lost in" in page.text
+    assert "anchor in sight" in page.words_in("Line of sight")

@@ -19,6 +19,7 @@ from uwbtrack.tracks.scoring import ELLIPSE_95
 
 ELLIPSES = 40
 _ANCHOR_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#7f3c8d", "#8c6d31", "#333333")
+_IN_SIGHT = "#8fd0b4"
 _STATUS_COLOURS = {Status.TRACKING: "#0072b2", Status.OBSTRUCTED: "#e69f00", Status.LOST: "#c1121f"}
 
 
@@ -33,7 +34,9 @@ def ranges(figure: Figure, summary: LogSummary) -> None:
             names.append(label(anchor.name))
     axes.set_ylabel("The chip's range, m")
     time.put_under(axes)
-    figure.legend(handles, names, loc="outside upper right", ncols=min(len(names), 8), markerscale=2.5)
+    figure.legend(
+        handles, names, title="Anchor", loc="outside upper right", ncols=min(len(names), 8), markerscale=2.5
+    )
 
 
 def timing(figure: Figure, summary: LogSummary) -> None:
@@ -82,7 +85,7 @@ def line_of_sight(figure: Figure, summary: LogSummary, track: TrackSummary) -> N
     for axes, series, anchor in zip(rows, track.los_series, summary.anchors, strict=False):
         if anchor.count:
             t, probability = series.means()
-            axes.fill_between(time(t), probability, step="post", color="#8c959f", lw=0, rasterized=True)
+            axes.fill_between(time(t), probability, step="post", color=_IN_SIGHT, lw=0, rasterized=True)
     codes = [[list(_STATUS_COLOURS).index(fix.status) for fix in fixes]]
     edges = time(np.array([*(fix.t for fix in fixes), summary.end]))
     shades = ListedColormap(list(_STATUS_COLOURS.values()))
@@ -91,7 +94,8 @@ def line_of_sight(figure: Figure, summary: LogSummary, track: TrackSummary) -> N
     status_row.tick_params(left=False, labelleft=False)
     status_row.grid(False)
     key = [Patch(color=shade, label=status) for status, shade in _STATUS_COLOURS.items()]
-    figure.legend(handles=key, loc="outside upper right", ncols=3)
+    key.insert(0, Patch(color=_IN_SIGHT, label="anchor in sight"))
+    figure.legend(handles=key, loc="outside upper right", ncols=4)
 
 
 def residuals(figure: Figure, summary: LogSummary, columns: dict[str, list[Column]]) -> None:
@@ -133,7 +137,9 @@ def errors(figure: Figure, summary: LogSummary, track: TrackSummary) -> None:
     )
     t, error = track.error_series.extremes()
     dots(over_time, time(t), error, "black", label="error")
-    over_time.set(ylabel="Position error, m", ylim=(0, 1.3 * track.errors.quantile(1) + 0.01))
+    worst = track.errors.quantile(1)
+    top = max(worst, min(float(np.quantile(reach, 0.95)), 4 * worst))  # a cold start's ellipse is left out
+    over_time.set(ylabel="Position error, m", ylim=(0, 1.2 * top + 0.01))
     time.put_under(over_time)
     values, shares = track.errors.cumulative()
     spread.step(100 * shares, values, color="black")

@@ -96,7 +96,7 @@ def _track(
     if track.errors:
         text = "The distance from each fix to the truth, beside what the tracker expects of itself."
         _figure(parent, "Error", text, partial(charts.errors, summary=summary, track=track))
-    text = "The probability that each anchor's direct path is clear, and the track's status."
+    text = "The probability that each anchor's direct path is clear (blank: blocked), and the track's status."
     _figure(parent, "Line of sight", text, partial(charts.line_of_sight, summary=summary, track=track))
     ours = any(math.isfinite(c.ours - c.expected) for sampled in columns.values() for c in sampled)
     if ours or any(anchor.residuals for anchor in summary.anchors):

@@ -10,6 +10,7 @@ from uwbtrack.reading.ids import anchor_key
 from uwbtrack.reading.problems import BadRecord, Problems, Severity
 from uwbtrack.record import Record
 from uwbtrack.site.radio import Radio
+from uwbtrack.tracks.doubts import doubts
 
 MAX_ANCHORS = 32  # that are summarised; a log with more has its ids in the wrong column
 TRACKER = "tracker"  # the source of the notes on records that cannot be tracked
@@ -45,6 +46,8 @@ class LogSummary:
                 anchor.add(record, expected)
         if self.track:
             self.track.finish()
+            for doubt in doubts(self.track.statuses):
+                self._note(doubt)
         for problem in list(self.problems):
             failed = problem.anchor if problem.severity is Severity.FAILED else None
             if failed and (anchor := self._anchor(failed)):

@@ -124,8 +124,9 @@ def track_facts(track: TrackSummary) -> list[tuple[str, str]]:
     ]
     if errors := track.errors:
         median, most, worst = map(errors.quantile, (0.5, 0.95, 1))
+        spread = f"median {median:.3f} m, 95 % within {most:.3f} m, largest {worst:.3f} m"
         facts += [
-            ("Error", f"RMSE {errors.rms:.3f} m, median {median:.3f}, 95 % {most:.3f}, largest {worst:.3f}"),
+            ("Error", f"RMSE {errors.rms:.3f} m, {spread}"),
             ("Truth in ellipse", f"{_percent(track.inside, errors.count)} of the fixes; 95 % is expected"),
         ]
     elif track.truth is not None:

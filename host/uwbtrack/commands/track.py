@@ -26,6 +26,7 @@ from uwbtrack.reading.streams import total_size
 from uwbtrack.record import Record
 from uwbtrack.site import Site
 from uwbtrack.site.file import load_site
+from uwbtrack.tracks.doubts import doubts
 from uwbtrack.tracks.file import write_track
 
 
@@ -116,13 +117,8 @@ def _counted(fixes: Iterable[Fix], statuses: Counter[Status]) -> Iterator[Fix]:
 def _summarise(statuses: Counter[Status], unheard: list[str]) -> None:
     if unheard:
         console.warn(f"no record came from the site's anchor{'s' * (len(unheard) > 1)} {', '.join(unheard)}")
-    if statuses.keys() == {Status.ACQUIRING}:
-        console.warn("the tag was never found: that takes records from three of the site's anchors")
-    if statuses[Status.LOST] > statuses.total() / 3:
-        console.warn(
-            f"the tag was lost in {statuses[Status.LOST]:,} of {statuses.total():,} rows: check the site's "
-            "positions, ids and range offsets; `uwbtrack analyze` shows how each anchor fits"
-        )
+    for doubt in doubts(statuses):
+        console.warn(doubt)
     if console.is_terminal():
         counts = ", ".join(f"{statuses[status]:,} {status.value}" for status in Status if statuses[status])
         console.say(f"{statuses.total():,} rows: {counts}")

@@ -100,11 +100,11 @@ class UnitCheck:
         if self._options.range_unit is None and median(ranges.values()) > farthest_believable(site):
             raise InputError(self._too_long(median(ranges.values()), f" on a site {extent:.3g} m across"))
         # No point is nearer to an anchor than their difference in height.
-        gaps = {anchor.id: abs(anchor.z - site.height) for anchor in heard}
-        if all(gap > 2 * max(ranges[name], 2.5) for name, gap in gaps.items()):
+        gaps = [gap for a in heard if (gap := abs(a.z - site.height)) > 2 * max(ranges[a.id], 2.5)]
+        if len(gaps) > len(heard) / 2:
             raise InputError(
-                f"{self._source}: the ranges are about {median(ranges.values()):.3g} m, but the anchors lie "
-                f"{min(gaps.values()):.3g} m or more from the tag's height; are the site's heights in cm? "
+                f"{self._source}: the ranges are about {median(ranges.values()):.3g} m, but most anchors lie "
+                f"{min(gaps):.3g} m or more from the tag's height; are the site's heights in cm? "
                 "They must be in metres"
             )
         # No point is nearer to two anchors than half their distance.
