@@ -82,8 +82,8 @@ def bench(
     if json_file:
         with open_output(json_file) as stream:
             print(json.dumps(finite(summary), indent=1), file=stream)
-    if str(json_file) != "-":
-        print(f"{title} from seed {seed}\n\n{tables(summary)}")
     if figures:
         drawn = draw_all(figures, trials, summary, title, same_walk=source(seed + 1) == first)
         console.say(f"drew {', '.join(map(str, drawn))}")
+    if str(json_file) != "-":  # last, so that `| head` cannot cost the files
+        print(f"{title} from seed {seed}\n\n{tables(summary)}")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 @sets_radio
 def flash(
     radio: RadioOptions | None,
-    port: Annotated[str | None, typer.Argument(metavar="[PORT]", help="The board's serial port.")] = None,
+    port: Annotated[str | None, typer.Argument(metavar="PORT", help="The board's serial port.")] = None,
     site: OptionalSiteOption = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the files here, for `mip`, and flash nothing.")

@@ -22,7 +22,7 @@ def record(
     boards: BoardOptions,
     ports: Annotated[
         list[str] | None,
-        typer.Argument(metavar="PORT...", help="The tag's port, and PORT=ADDRESS for each anchor to start."),
+        typer.Argument(metavar="PORT", help="The tag's port, and PORT=ADDRESS for each anchor to start."),
     ] = None,
     out: Annotated[
         Path | None,
