@@ -155,9 +155,8 @@ def challenge(mem: object) -> int:
     best = m[_BANK]
     if m[best + _P_COV] - _Z + m[best + _P_COV + 2] - _Z > _VAGUE * _VAGUE:
         return 0
-    if (
-        m[m[_LINK] + _L_DOUBT] == 0
-    ):  # a rival would agree with a link in doubt, so it waits for that one's turn
+    # A rival would agree with a link in doubt, so it waits for that one's turn.
+    if m[m[_LINK] + _L_DOUBT] == 0:
         return _MAX_ANCHORS + 1
     alarmed = certain = halves = 0
     for j in range(m[_ANCHORS]):
