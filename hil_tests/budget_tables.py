@@ -12,6 +12,8 @@ import budget
 import qemu
 from rig import Case
 
+from uwbtrack.bench.table import markdown
+
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "budget.md"
 MARK = "<!-- budget_tables.py writes what lies between these marks -->"
 
@@ -43,18 +45,18 @@ def _stages(figures: dict[str, Any]) -> dict[str, str]:
 
 
 def _table(title: str, headings: Iterable[str], columns: list[dict[str, str]]) -> str:
-    rows = [[title, *headings], ["---", *["---:"] * len(columns)]]
-    rows += [[name, *(column[name] for column in columns)] for name in columns[0]]
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
+    return markdown([[title, *headings], *rows])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", type=Path, nargs="+", metavar="CASE_DIR")
+    cases = [Case(folder) for folder in parser.parse_args().cases]
     runs = {
         f"{case.folder.name}, {cpu}": budget.measure(case.site, case.records, cpu)
         for cpu in qemu.ARCHITECTURES
-        for case in map(Case, parser.parse_args().cases)
+        for case in cases
     }
     totals = _table("For one record", runs, [_totals(figures) for figures in runs.values()])
     stages = _table("Stage: mean (maximum)", runs, [_stages(figures) for figures in runs.values()])

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uwbtrack import Record, load_site, read_records
+from uwbtrack.bench.table import markdown
 from uwbtrack.engines import make_engine, run
 from uwbtrack.tracks.scoring import SETTLE, Score, rms, score
 from uwbtrack.tracks.truth import load_truth
@@ -86,13 +87,13 @@ def main() -> None:
     for folder in (data / name for case in CASES.values() for name in case.folders):
         if not folder.is_dir():
             parser.error(f"{folder}: no such folder")
-    print("| Case | `fixed`, m | `float`, m | `ekf`, m | `fixed` lost | `fixed` from `float`, mm |")
-    print("|---|--:|--:|--:|--:|--:|")
+    lines = [["Case", "`fixed`, m", "`float`, m", "`ekf`, m", "`fixed` lost", "`fixed` from `float`, mm"]]
     for name, case in CASES.items():
         fixed, exact, ekf = (tracks(data, case, engine) for engine in ("fixed", "float", "ekf"))
-        errors = " | ".join(f"{pooled_rmse(results):.3f}" for results in (fixed, exact, ekf))
+        errors = [f"{pooled_rmse(results):.3f}" for results in (fixed, exact, ekf)]
         lost, apart = sum(track.score.lost for track in fixed), max(map(median_distance, fixed, exact))
-        print(f"| {name} | {errors} | {lost} | {1000 * apart:.1f} |", flush=True)
+        lines.append([name, *errors, str(lost), f"{1000 * apart:.1f}"])
+    print(markdown(lines))
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ def errors_table(rows: Mapping[str, Summary]) -> str:
     return _table(_errors(), [row | {"label": name} for name, row in rows.items()])
 
 
-def _markdown(lines: Sequence[Sequence[str]]) -> str:
+def markdown(lines: Sequence[Sequence[str]]) -> str:
     """A header and rows as an aligned table. Rows may be short."""
     cells = [[*line, *[""] * (len(lines[0]) - len(line))] for line in lines]
     widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
@@ -73,7 +73,7 @@ def _by_phase(title: str, key: str, phase: str, form: str = "{:.3f}") -> _Column
 
 def _table(columns: Sequence[_Column], rows: Sequence[Summary], more: Sequence[list[str]] = ()) -> str:
     body = [[row["label"], *(cell(row) for _, cell in columns)] for row in rows]
-    return _markdown([["Engine", *(title for title, _ in columns)], *body, *more])
+    return markdown([["Engine", *(title for title, _ in columns)], *body, *more])
 
 
 def _number(value: float, form: str = "{:.3f}") -> str:
