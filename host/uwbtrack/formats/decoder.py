@@ -86,9 +86,10 @@ class LogDecoder:
             self._log.skip(f"a line is longer than {MAX_LINE:,} characters")
             return
         stamp, text = self._stamps.split(clean(line.text))
-        self._take_stamp(parser, stamp, text.strip())
-        if text.strip():
-            yield from self._guarded(parser.parse, text if parser.tabular else text.strip())
+        bare = text.strip()
+        self._take_stamp(parser, stamp, bare)
+        if bare:
+            yield from self._guarded(parser.parse, text if parser.tabular else bare)
 
     def _take_stamp(self, parser: TextParser, stamp: float | None, text: str) -> None:
         """A prefix times the lines after it too, unless only banners have one: `[12:00:00] Connected`."""

@@ -17,14 +17,12 @@ _MARKED_STAMPS = (
         rf"[\[(<] {{0,12}}(?:{_CLOCK}(?: \d{{4}}|,\d{{3}})?|(?P<seconds>\d{{1,10}}\.\d{{1,9}}))[\])>]:?"
     ),
     re.compile(rf"{_CLOCK} -?>"),
-    re.compile(
-        r"\[(?P<seconds>\d{1,10}\.\d{6}) \d{1,10}\.\d{6}\]"
-    ),  # grabserial adds the time since the last
+    # grabserial adds the time since the last line.
+    re.compile(r"\[(?P<seconds>\d{1,10}\.\d{6}) \d{1,10}\.\d{6}\]"),
 )
 _BARE_STAMP = re.compile(rf"(?:{_CLOCK}|(?P<seconds>\d{{9,10}}\.\d{{1,9}}))(?![\d.])(?:[:,;]| [-|:] )?")
-_LEVEL = re.compile(
-    r" *(?:(?:INFO|DEBUG)(?::| [-|:])? |<(?:inf|dbg)> \w{1,40}: )?"
-)  # of Python's and Zephyr's logs
+# A level in the logs of Python and Zephyr.
+_LEVEL = re.compile(r" *(?:(?:INFO|DEBUG)(?::| [-|:])? |<(?:inf|dbg)> \w{1,40}: )?")
 
 
 def clean(line: str) -> str:
