@@ -17,6 +17,7 @@ class Record:
         start: Distance of tap 0 in metres. None if the CIR cannot be placed on the distance axis.
         step: Metres from tap to tap.
         taps: complex128 taps, or float64 magnitudes, at any scale.
+        tag: The tag's id, if the log names one.
     """
 
     t: float
@@ -25,3 +26,4 @@ class Record:
     start: float | None = None
     step: float | None = None
     taps: NDArray[Any] | None = None
+    tag: str | None = None

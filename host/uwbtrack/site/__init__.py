@@ -24,10 +24,11 @@ class Site:
     """Everything an engine needs to know beforehand.
 
     Attributes:
-        height: The tag's height in metres; the track is 2-D at this height.
+        height: The tag's height in metres.
         accel: Standard deviation of the motion model's acceleration in m/s^2, drawn anew each 0.1 s.
         start_area: (x_min, y_min, x_max, y_max) in which the tag is first looked for.
         particles: Size of the `fixed` and `float` engines' filter; None for the default.
+        vertical_accel: As `accel`, for the height, which is then tracked from `height` on. None: it is fixed.
     """
 
     anchors: tuple[Anchor, ...]
@@ -36,6 +37,7 @@ class Site:
     radio: Radio = PROFILES["dw1000"]
     start_area: tuple[float, float, float, float] | None = None
     particles: int | None = None
+    vertical_accel: float | None = None
 
     def index(self, anchor_id: str) -> int:
         """The place of an anchor in `anchors`."""

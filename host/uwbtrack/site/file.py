@@ -20,7 +20,7 @@ def load_site(path: PathLike) -> Site:
     """Read and check a site file. Raises InputError for a mistake, and warns of a likely one."""
     name = os.fspath(path)
     root = Section(name, load_toml(path), ("tag", "radio", "tracker", "anchor"))
-    tag = Section(f"{name}, [tag]", root.get("tag", {}), ("height", "accel", "start_area"))
+    tag = Section(f"{name}, [tag]", root.get("tag", {}), ("height", "accel", "vertical_accel", "start_area"))
     tracker = Section(f"{name}, [tracker]", root.get("tracker", {}), ("particles",))
     radio_keys = ("profile", "range_offset", "range_sigma", "dynamic_range", "pulse")
     radio = Section(f"{name}, [radio]", root.get("radio", {}), radio_keys)
@@ -34,7 +34,8 @@ def load_site(path: PathLike) -> Site:
         for number, table in enumerate(root.tables("anchor"), 1)
     )
     accel = tag.number("accel", _DEFAULTS.accel)
-    site = Site(anchors, height, accel, _radio(radio), _start_area(tag), tracker.get("particles"))
+    vertical = None if tag.get("vertical_accel") is None else tag.number("vertical_accel")
+    site = Site(anchors, height, accel, _radio(radio), _start_area(tag), tracker.get("particles"), vertical)
     check_site(site, name)
     for doubt in doubts(site):
         warnings.warn(f"{name}: {doubt}", InputWarning, stacklevel=2)

@@ -45,6 +45,7 @@ class Radio:
     range_sigma: float  # m: error of two-way ranging, common to the range and the CIR's axis
     dynamic_range: float  # dB below the strongest tap at which components are no longer believed
     chip: bool = False  # a real chip: paths are timed by their leading edge, and blockages make ranges jump
+    offset_sigma: float | None = None  # m: how well the range offsets are known; None if never measured
 
 
 def root_raised_cosine(offset: ArrayLike, duration: float = 2e-9, roll_off: float = 0.6) -> NDArray[Any]:
