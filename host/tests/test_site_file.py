@@ -65,14 +65,25 @@ def test_only_the_anchors_are_required(load, count):
     assert load(anchors(count)) == Site(tuple(Anchor(f"N{k}", k, k % 2) for k in range(count)))
 
 
+def test_a_program_may_name_the_radio():
+    assert Site(EXPECTED.anchors, 1.25, radio="DW3000") == EXPECTED
+    assert replace(Site(EXPECTED.anchors), radio="nxp").radio is PROFILES["nxp"]
+    with pytest.raises(InputError, match="unknown radio profile 'dw300'; choose from"):
+        Site(EXPECTED.anchors, radio="dw300")
+
+
 def test_the_origin_may_lie_anywhere(load):
     text = TEXT.replace("[0.0, ", "[500000.0, ").replace("[8.5, ", "[500200.0, ")
     assert [anchor.x for anchor in load(text).anchors] == [500_000, 500_200, 500_200]
 
 
 def test_what_is_written_loads_as_it_was(load):
-    radio = replace(EXPECTED.radio, range_sigma=0.03, pulse=Pulse(-0.3, 0.15, (0.0, 0.5, 1.0, 0.2)))
+    radio = replace(
+        EXPECTED.radio, range_sigma=0.03, offset_sigma=0.02, pulse=Pulse(-0.3, 0.15, (0.0, 0.5, 1.0, 0.2))
+    )
     site = replace(EXPECTED, accel=0.5, radio=radio, start_area=(1, 1, 2, 3), particles=4)
+    first, *others = site.anchors
+    site = replace(site, anchors=(replace(first, measured=True), *others), vertical_accel=1.5)
     assert load(site_toml(site)) == site
 
 
@@ -100,6 +111,10 @@ def test_what_is_written_loads_as_it_was(load):
         ("[8.5, 6]", "[8.5, 0, 2.1]", r"anchors Küche and 0x0003 are in the same place, \(8.5, 0\)"),
         ('"Küche"', '"A1"', "two anchors have the id 'A1'"),
         ('"A1"', "3", "the ids '3' and '0x0003' name the same anchor"),
+        ("height = 1.25", "height = 1\nvertical_accel = 0", "vertical_accel must be from 0.01 to 50"),
+        ("[radio]", "[radio]\noffset_sigma = 5", "offset_sigma must be from 0 to 1 m"),
+        ('id = "A1"', 'id = "A1"\nmeasured = "yes"', "measured must be true or false"),
+        ('id = "A1"', 'id = "A1"\nmeasured = True', "true or false, in lower case"),
         ("height = 1.25", "accel = 0", "accel must be from 0.01 to 50"),
         ("height = 1.25", "start_area = [2, 0, 1, 1]", "each minimum below its maximum"),
         (

@@ -23,6 +23,7 @@ _HINTS = (
     (r"\d\s*[cm]?m\b", "write numbers in metres, without a unit"),
     (r"(?i)^\s*\[\s*anchors?\s*\]", "each anchor begins with [[anchor]], in double brackets"),
     (r"(?i)^\s*(id|profile)\s*=\s*[^\s\"']", "text needs quotes round it"),
+    (r"=\s*(?:True|TRUE|False|FALSE|[Yy]es|[Nn]o)\b", "write true or false, in lower case"),
     (r"^\s*\{", "this is JSON, not TOML"),
     (r"^\s*```", "remove the backticks that were copied with it"),
 )
@@ -58,6 +59,16 @@ class Section:
     def number(self, key: str, default: float | None = None) -> float:
         """The number under `key`. Without a `default` it is required."""
         return self._finite(key, self.get(key, default))
+
+    def optional_number(self, key: str, default: float | None = None) -> float | None:
+        """The number under `key`, which may be left out."""
+        return default if self.get(key) is None else self.number(key)
+
+    def flag(self, key: str) -> bool:
+        """The truth value under `key`; false if it is left out."""
+        if not isinstance(value := self.get(key, False), bool):
+            raise self.error(f"{key} must be true or false, without quotes, not {excerpt(value)}")
+        return value
 
     def numbers(self, key: str) -> list[float]:
         """The list of numbers under `key`."""

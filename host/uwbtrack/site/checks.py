@@ -103,6 +103,8 @@ def _size_faults(site: Site) -> Iterator[str]:
 
 def _setting_faults(site: Site) -> Iterator[str]:
     yield from _outside("accel", site.accel, 0.01, 50, "m/s^2")
+    if site.vertical_accel is not None:
+        yield from _outside("vertical_accel", site.vertical_accel, 0.01, 50, "m/s^2")
     if site.particles is not None and not (
         type(site.particles) is int and 1 <= site.particles <= MAX_PARTICLES
     ):
@@ -112,6 +114,8 @@ def _setting_faults(site: Site) -> Iterator[str]:
 def _radio_faults(radio: Radio) -> Iterator[str]:
     yield from _outside("range_sigma", radio.range_sigma, 0, 1, "m")
     yield from _outside("dynamic_range", radio.dynamic_range, 6, 60, "dB")
+    if radio.offset_sigma is not None:
+        yield from _outside("offset_sigma", radio.offset_sigma, 0, 1, "m")
     pulse = radio.pulse
     yield from _outside("the pulse's start", pulse.start, -10, 1, "m")
     yield from _outside("the pulse's step", pulse.step, 0.001, 0.6, "m")

@@ -14,6 +14,7 @@ from uwbtrack.site.checks import check_site, doubts
 from uwbtrack.site.radio import PROFILES, Pulse, Radio
 
 _DEFAULTS = Site(())
+_ANCHOR_KEYS = ("id", "position", "range_offset", "measured")
 
 
 def load_site(path: PathLike) -> Site:
@@ -22,19 +23,17 @@ def load_site(path: PathLike) -> Site:
     root = Section(name, load_toml(path), ("tag", "radio", "tracker", "anchor"))
     tag = Section(f"{name}, [tag]", root.get("tag", {}), ("height", "accel", "vertical_accel", "start_area"))
     tracker = Section(f"{name}, [tracker]", root.get("tracker", {}), ("particles",))
-    radio_keys = ("profile", "range_offset", "range_sigma", "dynamic_range", "pulse")
+    radio_keys = ("profile", "range_offset", "offset_sigma", "range_sigma", "dynamic_range", "pulse")
     radio = Section(f"{name}, [radio]", root.get("radio", {}), radio_keys)
 
     height = tag.number("height", _DEFAULTS.height)
     offset = radio.number("range_offset", 0.0)
     anchors = tuple(
-        _anchor(
-            Section(f"{name}, anchor {number}", table, ("id", "position", "range_offset")), height, offset
-        )
+        _anchor(Section(f"{name}, anchor {number}", table, _ANCHOR_KEYS), height, offset)
         for number, table in enumerate(root.tables("anchor"), 1)
     )
     accel = tag.number("accel", _DEFAULTS.accel)
-    vertical = None if tag.get("vertical_accel") is None else tag.number("vertical_accel")
+    vertical = tag.optional_number("vertical_accel")
     site = Site(anchors, height, accel, _radio(radio), _start_area(tag), tracker.get("particles"), vertical)
     check_site(site, name)
     for doubt in doubts(site):
@@ -45,6 +44,8 @@ def load_site(path: PathLike) -> Site:
 def site_toml(site: Site) -> str:
     """The text of a site file that loads as `site`."""
     lines = ["[tag]", f"height = {float(site.height)}", f"accel = {float(site.accel)}"]
+    if site.vertical_accel is not None:
+        lines.append(f"vertical_accel = {float(site.vertical_accel)}")
     if site.start_area:
         lines.append(f"start_area = {_list(site.start_area)}")
 
@@ -52,8 +53,8 @@ def site_toml(site: Site) -> str:
     profile = PROFILES.get(radio.name, _DEFAULTS.radio)
     common_offset = offsets.pop() if len(offsets) == 1 else 0.0
     lines += ["", "[radio]", f'profile = "{profile.name}"', f"range_offset = {float(common_offset)}"]
-    for key in ("range_sigma", "dynamic_range"):
-        if getattr(radio, key) != getattr(profile, key):
+    for key in ("offset_sigma", "range_sigma", "dynamic_range"):
+        if getattr(radio, key) not in (None, getattr(profile, key)):
             lines.append(f"{key} = {float(getattr(radio, key))}")
     if (pulse := radio.pulse) != profile.pulse:
         axis = f"start = {float(pulse.start)}, step = {float(pulse.step)}"
@@ -66,6 +67,8 @@ def site_toml(site: Site) -> str:
         lines.append(f"position = {_list((anchor.x, anchor.y, anchor.z))}")
         if anchor.range_offset != common_offset:
             lines.append(f"range_offset = {float(anchor.range_offset)}")
+        if anchor.measured:
+            lines.append("measured = true")
     return "\n".join(lines) + "\n"
 
 
@@ -87,7 +90,8 @@ def _anchor(section: Section, height: float, range_offset: float) -> Anchor:
         hint = "; write decimals with a point" if len(position) > 3 else ""
         raise section.error(f"position must be [x, y] or [x, y, z], not {len(position)} numbers{hint}")
     x, y, z = (*position, height)[:3]
-    return Anchor(anchor_id.strip(), x, y, z, section.number("range_offset", range_offset))
+    offset = section.number("range_offset", range_offset)
+    return Anchor(anchor_id.strip(), x, y, z, offset, section.flag("measured"))
 
 
 def _start_area(tag: Section) -> tuple[float, float, float, float] | None:
@@ -112,4 +116,5 @@ def _radio(section: Section) -> Radio:
         pulse=pulse,
         range_sigma=section.number("range_sigma", profile.range_sigma),
         dynamic_range=section.number("dynamic_range", profile.dynamic_range),
+        offset_sigma=section.optional_number("offset_sigma", profile.offset_sigma),
     )
