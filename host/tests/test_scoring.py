@@ -42,3 +42,12 @@ def test_a_recovery_must_hold_for_a_second():
     astray = ((T >= 3) & (T < 3.5)) | ((T >= 4) & (T < 4.7))
     assert scored(5.0 * astray).recovery(3.0) == pytest.approx(1.7)
     assert scored(5.0 * (T >= 3)).recovery(3.0) == np.inf
+
+
+def test_the_height_is_scored_apart_and_only_where_both_have_one():
+    flat = [Fix(t, t, 0, 0, 0, 0.5, 0.5, 0, Status.TRACKING, ()) for t in T]
+    raised = [fix._replace(z=1.3 + fix.t / 10) for fix in flat]
+    climb = Truth(TRUTH.t, TRUTH.x, TRUTH.y, z=np.array([1.0, 2.0]))
+    assert (score(raised, climb).rmse, score(raised, climb).height_rmse) == pytest.approx((0, 0.3))
+    assert score(flat, climb).height_error is None
+    assert np.isnan(score(raised, TRUTH).height_rmse)

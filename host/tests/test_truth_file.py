@@ -90,3 +90,20 @@ def test_a_standing_tag_in_cm_shows_against_the_site(load):
     with pytest.raises(InputError, match=r"about 351 m from the nearest anchor.*x_cm"):
         load("t,x,y\n0,200,300\n1,200,300\n", site=SITE)
     assert load("t,x_m,y_m\n0,200,300\n1,200,300\n", site=SITE).x[0] == 200
+
+
+def test_the_height_is_optional_and_survives_writing(load):
+    assert load(TEXT).z is None
+    assert load("t,x,y,z\n0,1,2,\n1,1,2,\n").z is None
+    write_truth(stream := io.StringIO(), load("t,x,y,Z (cm)\n0,1,2,120\n1,1,2,150\n"))
+    assert load(stream.getvalue()).z.tolist() == [1.2, 1.5]
+
+
+@pytest.mark.parametrize("gap", ["", "NaN", "hidden"])
+def test_a_row_without_a_height_is_kept(load, gap):
+    assert load(f"t,x,y,z\n0,1,2,1.0\n1,1,2,{gap}\n2,1,2,2.0\n", strict=True).z.tolist() == [1.0, 1.5, 2.0]
+
+
+def test_a_height_whose_unit_is_in_doubt_is_left_out(load):
+    with pytest.warns(InputWarning, match="z is left out"):
+        assert load("t,x_cm,y_cm,z\n0,100,200,120\n").z is None

@@ -22,20 +22,30 @@ class Score:
     """One value for each fix within the truth's span of time.
 
     Attributes:
-        error: Metres. A fix without a position is charged with the last one given; NaN before the first.
+        error: Metres in the plane. A fix without a position is charged with the last one given, and
+            before the first with NaN.
         inside: Whether the truth lies inside the fix's 95 % ellipse.
         counted: Whether the fix comes after the time allowed for a start, and has an error.
+        height_error: Metres above the truth; None unless both the track and the truth have a height.
     """
 
     t: NDArray[Any]
     error: NDArray[Any]
     inside: NDArray[Any]
     counted: NDArray[Any]
+    height_error: NDArray[Any] | None = None
 
     @property
     def rmse(self) -> float:
         """Over the counted fixes; NaN if there is none."""
         return rms(self.error[self.counted])
+
+    @property
+    def height_rmse(self) -> float:
+        """Over the counted fixes that have a height; NaN if there is none."""
+        if self.height_error is None:
+            return np.nan
+        return rms(self.height_error[self.counted & np.isfinite(self.height_error)])
 
     @property
     def lost(self) -> bool:
@@ -55,9 +65,9 @@ class Score:
 
 def score(fixes: Iterable[Fix], truth: Truth, settle: float = SETTLE) -> Score:
     """Compare `fixes` with `truth`, which is interpolated to their times."""
-    rows = np.array([(f.t, f.x, f.y, f.sigma_x, f.sigma_y, f.rho) for f in fixes]).reshape(-1, 6)
+    rows = np.array([(f.t, f.x, f.y, f.sigma_x, f.sigma_y, f.rho, f.z) for f in fixes]).reshape(-1, 7)
     rows = rows[(rows[:, 0] >= truth.t[0] - _SLACK) & (rows[:, 0] <= truth.t[-1] + _SLACK)]
-    t, x, y, sigma_x, sigma_y, rho = rows.T
+    t, x, y, sigma_x, sigma_y, rho, z = rows.T
     last_given = np.maximum.accumulate(np.where(np.isfinite(x), np.arange(len(t)), 0))
     dx = x[last_given] - np.interp(t, truth.t, truth.x)
     dy = y[last_given] - np.interp(t, truth.t, truth.y)
@@ -65,7 +75,9 @@ def score(fixes: Iterable[Fix], truth: Truth, settle: float = SETTLE) -> Score:
         a, b = dx / sigma_x, dy / sigma_y
         inside = (a * a - 2 * rho * a * b + b * b) / (1 - rho * rho) <= ELLIPSE_95
     error = np.hypot(dx, dy)
-    return Score(t, error, inside, (t >= truth.t[0] + settle - _SLACK) & np.isfinite(error))
+    counted = (t >= truth.t[0] + settle - _SLACK) & np.isfinite(error)
+    dz = z - np.interp(t, truth.t, truth.z) if truth.z is not None and np.isfinite(z).any() else None
+    return Score(t, error, inside, counted, dz)
 
 
 def rms(values: NDArray[Any]) -> float:

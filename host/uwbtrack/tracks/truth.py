@@ -1,4 +1,4 @@
-"""Where the tag really was: a CSV of t, x, y and, if known, anchors_in_sight."""
+"""Where the tag really was: a CSV of t, x, y and, if known, z and anchors_in_sight."""
 
 import math
 import warnings
@@ -31,12 +31,18 @@ _FEW_ROWS = 10
 
 @dataclass(frozen=True)
 class Truth:
-    """Arrays of equal length, in order of time. `n_los` counts the anchors in sight, if that is known."""
+    """Arrays of equal length, in order of time.
+
+    Attributes:
+        n_los: The number of anchors in sight, if that is known.
+        z: The tag's height, if that is known. Rows that lack it take it from their neighbours.
+    """
 
     t: NDArray[Any]
     x: NDArray[Any]
     y: NDArray[Any]
     n_los: NDArray[Any] | None = None
+    z: NDArray[Any] | None = None
 
 
 def load_truth(path: PathLike, strict: bool = False, site: Site | None = None) -> Truth:
@@ -52,25 +58,26 @@ def load_truth(path: PathLike, strict: bool = False, site: Site | None = None) -
             try:
                 note = partial(problems.add, name, line=number, severity=Severity.NOTE)
                 if row := rows.read(clean(text or ""), ended, note):
-                    if values and row[0] < values[-4]:
+                    if values and row[0] < values[-len(row)]:
                         raise InputError(f"{name}, line {number}: {BACKWARDS}; sort the file by time")
                     values.extend(row)
             except BadRecord as bad:
                 problems.add(name, bad.reason, bad.detail, line=number)
     if not values:
         raise InputError(f"{name}: no usable rows{problems.chief_cause(name)}")
-    t, x, y, n_los = np.array(values).reshape(-1, 4).T
-    truth = Truth(t, x, y, None if np.isnan(n_los).any() else n_los.astype(int))
+    t, x, y, n_los, z = np.array(values).reshape(-1, 5).T
+    truth = Truth(t, x, y, None if np.isnan(n_los).any() else n_los.astype(int), rows.heights(name, t, z))
     rows.check_units(name, truth, site)
     return truth
 
 
 def write_truth(stream: TextIO, truth: Truth) -> None:
     """Write `truth` as `load_truth` reads it."""
-    stream.write("t,x,y,anchors_in_sight\n")
+    stream.write(f"t,x,y,anchors_in_sight{'' if truth.z is None else ',z'}\n")
     counts = [""] * len(truth.t) if truth.n_los is None else truth.n_los.tolist()
-    for t, x, y, count in zip(truth.t.tolist(), truth.x, truth.y, counts, strict=True):
-        stream.write(f"{t!r},{x:z.4f},{y:z.4f},{count}\n")
+    heights = [""] * len(truth.t) if truth.z is None else [f",{z:z.4f}" for z in truth.z]
+    for t, x, y, count, z in zip(truth.t.tolist(), truth.x, truth.y, counts, heights, strict=True):
+        stream.write(f"{t!r},{x:z.4f},{y:z.4f},{count}{z}\n")
 
 
 class _Rows:
@@ -82,10 +89,12 @@ class _Rows:
             raise LookupError
         self._table, self._t, self._x, self._y = table, t, x, y
         self._n_los = table.find("anchors_in_sight", "n_los")
+        try:
+            self._z = table.find("z")
+        except BadRecord:  # several, and no telling which is the tag's
+            self._z = None
 
-    def read(
-        self, line: str, ended: bool, note: Callable[[str], None]
-    ) -> tuple[float, float, float, float] | None:
+    def read(self, line: str, ended: bool, note: Callable[[str], None]) -> tuple[float, ...] | None:
         table = self._table
         if (cells := table.cells(line, ended, note)) is None:
             return None
@@ -93,12 +102,30 @@ class _Rows:
         if x is None or y is None:
             raise BadRecord("a row has no position")
         n_los = table.number(cells, self._n_los)
+        try:
+            z = table.metres(cells, self._z)
+        except BadRecord:  # the row's x and y still hold
+            z = None
         return (
             table.seconds(cells, self._t),
             x,
             y,
             n_los if n_los is not None and 0 <= n_los < 1e3 else math.nan,
+            math.nan if z is None else z,
         )
+
+    def heights(self, name: str, t: NDArray[Any], z: NDArray[Any]) -> NDArray[Any] | None:
+        """`z` with its gaps filled; None if most of it is missing, or its unit is in doubt."""
+        known = np.isfinite(z)
+        if self._z is None or known.mean() < 0.5:
+            return None
+        if self._z.unit is None and (
+            self._x.unit not in (None, "m") or np.abs(z[known]).max() > MAX_DISTANCE
+        ):
+            doubt = f"{name}: z is left out, since its unit is in doubt; name the column z_m, z_cm or z_mm"
+            warnings.warn(doubt, InputWarning, stacklevel=1)
+            return None
+        return np.where(known, z, np.interp(t, t[known], z[known]))
 
     def fits(self, line: str) -> bool:
         try:
