@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from uwbtrack.api import Tracker
     from uwbtrack.errors import InputError, InputWarning
-    from uwbtrack.fix import Fix, Status
-    from uwbtrack.formats import read_records
+    from uwbtrack.fix import Calibration, Fix, Status
+    from uwbtrack.formats import read_records, site_from_logs
     from uwbtrack.reading.options import ReadOptions
     from uwbtrack.record import Record
     from uwbtrack.site import Anchor, Site
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Anchor",
+    "Calibration",
     "Fix",
     "InputError",
     "InputWarning",
@@ -33,10 +34,12 @@ __all__ = [
     "Tracker",
     "load_site",
     "read_records",
+    "site_from_logs",
 ]
 
 _MODULES = {
     "Anchor": "site",
+    "Calibration": "fix",
     "Fix": "fix",
     "InputError": "errors",
     "InputWarning": "errors",
@@ -47,6 +50,7 @@ _MODULES = {
     "Tracker": "api",
     "load_site": "site.file",
     "read_records": "formats",
+    "site_from_logs": "formats",
 }
 
 

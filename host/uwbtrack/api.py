@@ -1,4 +1,4 @@
-"""The tracker for use from Python: an engine behind checks on what it is fed."""
+"""The tracker for use from Python: an engine for each tag, behind checks on what it is fed."""
 
 import math
 import warnings
@@ -9,16 +9,18 @@ import numpy as np
 
 from uwbtrack import engines
 from uwbtrack.errors import InputError, InputWarning
-from uwbtrack.fix import Fix, acquiring_fix
+from uwbtrack.fix import Calibration, Fix, acquiring_fix
 from uwbtrack.reading.checks import BACKWARDS, check_record, for_engine
 from uwbtrack.reading.problems import BadRecord
+from uwbtrack.reading.tags import listed
 from uwbtrack.record import Record
 from uwbtrack.site import Site
 from uwbtrack.site.checks import check_site
+from uwbtrack.text.ids import anchor_key
 
 
 class Tracker:
-    """Tracks one tag on `site`.
+    """Tracks tags on `site`, each on its own. Records that name no tag are those of one more tag.
 
     Args:
         engine: `fixed` (the controller's code), `float`, `paper` or `ekf`.
@@ -32,45 +34,88 @@ class Tracker:
             raise TypeError(f"expected a Site, as load_site returns, not {type(site).__name__}")
         check_site(site)
         self.site = site
-        self._engine = engines.make_engine(site, engine)
-        self._latest = -math.inf
+        self._name = engine
+        self._fleet = engines.Fleet(lambda: engines.make_engine(site, engine))
+        self._spellings: dict[str, str] = {}
+        self._latest: dict[str | None, float] = {}
+        self._last_tag: str | None = None
         self._noted: set[str] = set()
 
+    @property
+    def tags(self) -> tuple[str | None, ...]:
+        """The tags so far, in order of appearance. None stands for the records that name no tag."""
+        return tuple(self._fleet.engines)
+
     def update(self, record: Record) -> Fix:
-        """Take in one record and return the estimate at its time. Its taps may be any sequence of numbers.
+        """Take in one record and return its tag's estimate. Its taps may be any sequence of numbers.
 
         Raises:
-            InputError: If the record is unusable or older than the last. The tracker is then unchanged.
+            InputError: If the record is unusable or older than its tag's last. The tracker is then unchanged.
         """
-        record = _with_plain_types(record)
-        check_record(record)
-        if record.t < self._latest:
-            raise BadRecord(BACKWARDS, f"{record.t} s follows {self._latest} s")
-        self._engine.update(for_engine(record, self.site, self._note))
-        self._latest = record.t
+        for checked in self._checked([record]):
+            self._fleet.update(checked)
         return self.fix()
 
-    def fix(self) -> Fix:
-        """The estimate at the time of the last record. Before the first it is `acquiring`, at time NaN."""
-        if self._latest == -math.inf:
+    def fix(self, tag: str | None = None) -> Fix:
+        """A tag's estimate at the time of its last record; by default that of the last record's tag.
+
+        Before the first record it is `acquiring`, at time NaN.
+
+        Raises:
+            InputError: If there have been records, but none of `tag`.
+        """
+        if not self._fleet.engines:
             return acquiring_fix(math.nan, (math.nan,) * len(self.site.anchors))
-        return self._engine.fix()
+        return self._fleet.fix(self._known(tag))
+
+    def calibration(self, tag: str | None = None) -> Calibration:
+        """What has been learnt of the radios and of the motion. `tag` is as for `fix`.
+
+        Raises:
+            InputError: If the engine is neither `fixed` nor `float`.
+        """
+        learnt = getattr(self._fleet.engine(self._known(tag)), "calibration", None)
+        if learnt is None:
+            raise InputError(f"the engine {self._name!r} learns no calibration; use 'fixed' or 'float'")
+        calibration: Calibration = learnt()
+        return calibration
 
     def track(self, records: Iterable[Record]) -> Iterator[Fix]:
-        """Take in `records`, and yield one fix for each distinct time once its records are in."""
-        return engines.run(self, records)
+        """Take in `records`, and yield one fix for each tag and distinct time once its records are in."""
+        return self._fleet.run(self._checked(records))
+
+    def _checked(self, records: Iterable[Record]) -> Iterator[Record]:
+        """Each record counts as taken in when the next is asked for."""
+        for record in records:
+            record = _with_plain_types(record, self._spellings)
+            check_record(record)
+            if record.t < (latest := self._latest.get(record.tag, -math.inf)):
+                raise BadRecord(BACKWARDS, f"{record.t} s follows {latest} s")
+            yield for_engine(record, self.site, self._note)
+            self._latest[record.tag], self._last_tag = record.t, record.tag
+            if record.tag is not None:
+                self._spellings[anchor_key(record.tag)] = record.tag
+
+    def _known(self, tag: str | None) -> str | None:
+        if tag is None or not self._fleet.engines:
+            return self._last_tag
+        if anchor_key(tag) not in self._spellings:
+            raise InputError(f"no record has been of the tag {tag!r}; the tags are {listed(self.tags)}")
+        return self._spellings[anchor_key(tag)]
 
     def _note(self, message: str) -> None:
         if message not in self._noted:
             self._noted.add(message)
-            warnings.warn(message, InputWarning, stacklevel=4)
+            warnings.warn(message, InputWarning, stacklevel=5)
 
 
-def _with_plain_types(record: Record) -> Record:
+def _with_plain_types(record: Record, spellings: dict[str, str]) -> Record:
     if not isinstance(record, Record):
         raise TypeError(f"expected a Record, not {type(record).__name__}")
     if not isinstance(record.anchor, str):
         raise InputError(f"anchor must be text, not {record.anchor!r}")
+    if not isinstance(record.tag, str | None):
+        raise InputError(f"tag must be text or None, not {record.tag!r}")
     numbers = {}
     for name in ("t", "range", "start", "step"):
         if isinstance(value := getattr(record, name), Real):
@@ -83,6 +128,6 @@ def _with_plain_types(record: Record) -> Record:
             taps = np.ascontiguousarray(taps, dtype=complex if np.iscomplexobj(taps) else float)
         except (TypeError, ValueError):
             raise InputError("taps must be a sequence of complex numbers or of magnitudes") from None
-    return Record(
-        numbers["t"], record.anchor, numbers.get("range"), numbers.get("start"), numbers.get("step"), taps
-    )
+    tag = record.tag and spellings.get(anchor_key(record.tag), record.tag)
+    distance, start, step = map(numbers.get, ("range", "start", "step"))
+    return Record(numbers["t"], record.anchor, distance, start, step, taps, tag)

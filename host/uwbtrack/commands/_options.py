@@ -38,6 +38,7 @@ def _read_options(
         list[str] | None,
         _log_option("--anchor", "ID", "The anchor of a log that holds one; once for each log."),
     ] = None,
+    tag: Annotated[str | None, _log_option("--tag", "ID", "Read only this tag's records.")] = None,
     interval: Annotated[
         float | None, _log_option("--interval", "SECONDS", "Time between rounds in a log without times.")
     ] = None,
@@ -66,7 +67,7 @@ def _read_options(
         mapping[kind.lower() + colon + anchor_id] = column.strip()
     name = log_format and log_format.lower()
     return ReadOptions(
-        name, anchor or (), interval, time_offset or (), mapping, time_unit, range_unit, strict
+        name, anchor or (), interval, time_offset or (), mapping, time_unit, range_unit, strict, tag
     )
 
 

@@ -7,7 +7,7 @@ from uwbtrack.formats.jsonl import write_records
 from uwbtrack.output import open_output
 from uwbtrack.reading.options import ReadOptions
 from uwbtrack.reading.problems import Problems
-from uwbtrack.reading.streams import total_size
+from uwbtrack.text.streams import total_size
 
 
 @reads_logs

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 from importlib import import_module
-from typing import Any, Protocol
+from typing import Any
 
+from uwbtrack.engines.tags import Engine, Fleet
 from uwbtrack.errors import InputError
 from uwbtrack.fix import Fix
+from uwbtrack.reading.tags import one_tag
 from uwbtrack.record import Record
 from uwbtrack.site import Site
+
+__all__ = ["ENGINES", "Engine", "Fleet", "make_engine", "run"]
 
 # Imported on demand: `fixed` and `paper` load numba.
 ENGINES = {
@@ -16,16 +20,6 @@ ENGINES = {
     "paper": ("paper", "PaperEngine"),
     "ekf": ("ekf", "EkfEngine"),
 }
-
-
-class Engine(Protocol):
-    """A tracker for one tag on one site."""
-
-    def update(self, record: Record) -> object:
-        """Take in one record. Records come in order of time."""
-
-    def fix(self) -> Fix:
-        """The estimate at the time of the last record."""
 
 
 def make_engine(site: Site, name: str = "fixed", **options: Any) -> Engine:
@@ -37,12 +31,8 @@ def make_engine(site: Site, name: str = "fixed", **options: Any) -> Engine:
 
 
 def run(engine: Engine, records: Iterable[Record]) -> Iterator[Fix]:
-    """Feed `records` to `engine`, and yield one fix for each distinct time once its records are in."""
-    t = None
-    for record in records:
-        if t is not None and record.t != t:
-            yield engine.fix()
-        engine.update(record)
-        t = record.t
-    if t is not None:
-        yield engine.fix()
+    """Feed `records` to `engine`, and yield one fix for each distinct time once its records are in.
+
+    The records must be of one tag; a `Fleet` follows several.
+    """
+    return Fleet(lambda: engine).run(one_tag(records, "an engine"))

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uwbtrack.formats.dump import UsualLength
-from uwbtrack.formats.parser import DUMP_CUT_SHORT, OTHER_TEXT, Log, TextParser, chip_record
 from uwbtrack.formats.taps import ACCUMULATOR_LENGTHS, GARBLED, from_complex_text, from_pairs
+from uwbtrack.reading.parser import DUMP_CUT_SHORT, OTHER_TEXT, Log, TextParser, chip_record
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.record import Record
 

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from uwbtrack.errors import InputError
 from uwbtrack.formats.csv_columns import Columns, NoSuchColumn, by_number, check_fields, may_be_header
-from uwbtrack.formats.parser import Log, TextParser
 from uwbtrack.formats.taps import from_pairs, from_parts
+from uwbtrack.reading.parser import Log, TextParser
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.table import Column, Table
-from uwbtrack.reading.text import excerpt
 from uwbtrack.record import Record
 from uwbtrack.site.radio import CHIP_TAP
+from uwbtrack.text.lines import excerpt
 
 _MAX_TITLE_LINES = 100
 _NUMERIC = re.compile(r"[-+\[ ]*\.?\d")

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from uwbtrack.formats.parser import DUMP_CUT_SHORT, Log, TextParser, chip_record
 from uwbtrack.formats.taps import from_pairs
 from uwbtrack.reading.checks import MAX_LOG_TAPS
+from uwbtrack.reading.parser import DUMP_CUT_SHORT, Log, TextParser, chip_record
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.times import CHIP_CLOCK_PERIOD, Unwrapper
 from uwbtrack.record import Record

@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 
 from numpy.typing import NDArray
 
-from uwbtrack.formats.parser import DUMP_CUT_SHORT, OTHER_TEXT, Log, TextParser, chip_record
+from uwbtrack.reading.parser import DUMP_CUT_SHORT, OTHER_TEXT, Log, TextParser, chip_record
 from uwbtrack.reading.problems import BadRecord
-from uwbtrack.reading.text import MAX_LINE
 from uwbtrack.record import Record
+from uwbtrack.text.lines import MAX_LINE
 
 
 class UsualLength:

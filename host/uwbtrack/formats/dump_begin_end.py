@@ -6,8 +6,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from uwbtrack.formats.dump import Dump
-from uwbtrack.formats.parser import Log
 from uwbtrack.formats.taps import from_complex_text
+from uwbtrack.reading.parser import Log
 from uwbtrack.reading.times import CHIP_CLOCK_PERIOD, Unwrapper
 
 _TICKS = 2**32  # the high 32 bits of the chip's timestamp

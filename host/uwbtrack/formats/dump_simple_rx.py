@@ -7,8 +7,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from uwbtrack.formats.dump import Dump
-from uwbtrack.formats.parser import DUMP_CUT_SHORT
 from uwbtrack.formats.taps import ACCUMULATOR_LENGTHS, from_pairs, integers
+from uwbtrack.reading.parser import DUMP_CUT_SHORT
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.record import Record
 

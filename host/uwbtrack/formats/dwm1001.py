@@ -3,15 +3,17 @@
 import re
 from collections.abc import Iterator
 
-from uwbtrack.formats.parser import OTHER_TEXT, ROUND_CUT_SHORT, Log, TextParser
+from uwbtrack.reading.parser import OTHER_TEXT, ROUND_CUT_SHORT, Log, TextParser
 from uwbtrack.reading.problems import BadRecord
-from uwbtrack.reading.text import excerpt
 from uwbtrack.record import Record
+from uwbtrack.text.lines import excerpt
 
 _ID = "([0-9A-Fa-f]{4})"
 _NUMBER = r"-?\d{1,9}\.\d{1,6}"
-_LES = re.compile(rf"{_ID}\[{_NUMBER},{_NUMBER},{_NUMBER}\]=({_NUMBER})")
-_LEC = re.compile(rf",AN\d\d?,{_ID},{_NUMBER},{_NUMBER},{_NUMBER},({_NUMBER})(?=,|$)")
+_PLACE = rf"({_NUMBER}),({_NUMBER}),({_NUMBER})"
+_ESTIMATE = re.compile(rf"(?:est\[|,POS,){_PLACE}")
+_LES = re.compile(rf"{_ID}\[{_PLACE}\]=({_NUMBER})")
+_LEC = re.compile(rf",AN\d\d?,{_ID},{_PLACE},({_NUMBER})(?=,|$)")
 _LEC_COUNT = re.compile(r"DIST,(\d\d?)")
 _LEP = re.compile(r"POS,-?\d")
 _PROMPT = "dwm>"
@@ -47,7 +49,10 @@ class Dwm1001(TextParser):
             self.log.note(OTHER_TEXT)
             return
         self._round += 1
-        for anchor, distance in ranges:
+        if estimate := _ESTIMATE.search(line):
+            self.log.places.add_height(float(estimate[3]))
+        for anchor, x, y, z, distance in ranges:
+            self.log.places.add_anchor(anchor, float(x), float(y), float(z))
             yield Record(self.log.time(self._round), anchor, float(distance))
         if not complete:
             raise BadRecord(ROUND_CUT_SHORT, f"the line ends {excerpt(line[-24:])}")

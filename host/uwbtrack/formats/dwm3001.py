@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from uwbtrack.formats.dwm3001_cir import CIR_LINE, Cir, CirPrintout
-from uwbtrack.formats.parser import OTHER_TEXT, ROUND_CUT_SHORT, Log, TextParser, chip_record
+from uwbtrack.reading.parser import OTHER_TEXT, ROUND_CUT_SHORT, Log, TextParser, chip_record
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.record import Record
 

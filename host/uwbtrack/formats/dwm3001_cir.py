@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from uwbtrack.formats.parser import DUMP_CUT_SHORT
 from uwbtrack.formats.taps import from_parts, integers
+from uwbtrack.reading.parser import DUMP_CUT_SHORT
 from uwbtrack.reading.problems import BadRecord
 
 CIR_LINE = re.compile(r"CIR_(real|imag)_values ?= ?\[|Ipatov FpIndex: ?([0-9A-Fa-f]{8})")

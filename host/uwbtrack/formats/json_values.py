@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from uwbtrack.reading.numbers import parse_number
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.table import CUT_LINE
-from uwbtrack.reading.text import excerpt
+from uwbtrack.text.lines import excerpt
 
 
 def parse_object(text: str, ended: bool) -> dict[str, Any]:

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uwbtrack.formats.json_values import number, numbers, parse_object
-from uwbtrack.formats.parser import OTHER_TEXT, Log, TextParser
 from uwbtrack.formats.taps import from_parts
+from uwbtrack.reading.parser import OTHER_TEXT, Log, TextParser
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.table import LENGTH_UNITS, TIME_UNITS
-from uwbtrack.reading.text import excerpt
 from uwbtrack.record import Record
+from uwbtrack.text.lines import excerpt
 
 _OWN_KEY = re.compile(r'" ?(?:t|anchor|range|mag|re) ?"\s*:', re.IGNORECASE)
 
@@ -45,16 +45,19 @@ class JsonLines(TextParser):
         taps = _taps(fields)
         if taps is None:
             start = step = None
-        anchor = self._anchor(fields)
-        yield Record(self._time(fields, anchor), anchor, distance, start, step, taps)
+        anchor, tag = self._anchor(fields), fields.get("tag")
+        if tag is not None and type(tag) not in (str, int):
+            raise BadRecord("tag is not text", excerpt(tag))
+        tag = None if tag is None else str(tag).strip()
+        yield Record(self._time(fields, anchor, tag), anchor, distance, start, step, taps, tag)
 
-    def _time(self, fields: dict[str, Any], anchor: str) -> float:
+    def _time(self, fields: dict[str, Any], anchor: str, tag: str | None) -> float:
         if (t := number(fields, "t")) is not None:
             self.log.unitless_times = True
             return t / TIME_UNITS[self.log.options.time_unit or "s"]
         if self.log.options.interval is None and self.log.stamp is None:
             raise BadRecord("a record has no t (see --interval)")
-        return self.log.next_time(anchor)
+        return self.log.next_time(anchor, tag)
 
     def _anchor(self, fields: dict[str, Any]) -> str:
         anchor = fields.get("anchor")
@@ -80,6 +83,8 @@ def _taps(fields: dict[str, Any]) -> NDArray[Any] | None:
 def format_record(record: Record) -> str:
     """One line, without its end, that reads back to exactly `record`."""
     fields: dict[str, Any] = {"t": float(record.t), "anchor": record.anchor}
+    if record.tag is not None:
+        fields["tag"] = record.tag
     for key in ("range", "start", "step"):
         if (value := getattr(record, key)) is not None:
             fields[key] = float(value)

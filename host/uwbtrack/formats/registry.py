@@ -16,7 +16,7 @@ from uwbtrack.formats import (
     uci_recording,
     uwb_core,
 )
-from uwbtrack.formats.parser import BinaryParser, TextParser
+from uwbtrack.reading.parser import BinaryParser, TextParser
 
 FORMATS: dict[str, type[TextParser] | type[BinaryParser]] = {
     "recording": uci_recording.Recording,

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from uwbtrack.formats.parser import OTHER_TEXT, TextParser
+from uwbtrack.reading.parser import OTHER_TEXT, TextParser
 from uwbtrack.reading.problems import BadRecord
-from uwbtrack.reading.text import excerpt
 from uwbtrack.record import Record
+from uwbtrack.text.lines import excerpt
 
 _RANGE = re.compile(r"(?:from: ([0-9A-Fa-f]{1,16})\s{1,9}Range|DIST): (-?\d{1,12}\.\d{1,9}) m\b")
 

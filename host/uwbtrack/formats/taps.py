@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from uwbtrack.formats.parser import DUMP_CUT_SHORT
+from uwbtrack.reading.parser import DUMP_CUT_SHORT
 from uwbtrack.reading.problems import BadRecord
-from uwbtrack.reading.text import excerpt
+from uwbtrack.text.lines import excerpt
 
 ACCUMULATOR_LENGTHS = (992, 1016)  # taps at a PRF of 16 and of 64 MHz
 GARBLED = "a dump holds something that is not a tap"

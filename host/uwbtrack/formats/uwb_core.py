@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from uwbtrack.formats.json_values import number, numbers, parse_object
-from uwbtrack.formats.parser import OTHER_TEXT, Log, TextParser, chip_record
 from uwbtrack.formats.taps import from_parts
+from uwbtrack.reading.parser import OTHER_TEXT, Log, TextParser, chip_record
 from uwbtrack.reading.times import Unwrapper
 from uwbtrack.record import Record
 

@@ -1,1 +1,1 @@
-"""What all readers share: text, tables, times and ids, the checks on a record, the tally of skips."""
+"""The machinery that reads logs. It knows no format: `uwbtrack.formats` hands it the table of them."""

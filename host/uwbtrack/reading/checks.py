@@ -9,9 +9,9 @@ import numpy as np
 from uwbcore.layout import MAX_DISTANCE_MM, MAX_STEP_UM, MAX_TAPS, MIN_STEP_UM, MIN_TAPS
 from uwbtrack.reading.ids import MAX_ID_LENGTH, match_anchor
 from uwbtrack.reading.problems import BadRecord
-from uwbtrack.reading.text import excerpt
 from uwbtrack.record import Record
 from uwbtrack.site import Site
+from uwbtrack.text.lines import excerpt
 
 MAX_LOG_TAPS = 8192
 MAX_DISTANCE = MAX_DISTANCE_MM / 1e3
@@ -33,6 +33,8 @@ def check_record(record: Record) -> None:
         raise BadRecord("a time is too large for seconds; for ms give --time-unit ms", f"{record.t:.0f}"[:24])
     if not 0 < len(record.anchor) <= MAX_ID_LENGTH:
         raise BadRecord(f"an anchor id is empty or over {MAX_ID_LENGTH} characters", excerpt(record.anchor))
+    if record.tag is not None and not 0 < len(record.tag) <= MAX_ID_LENGTH:
+        raise BadRecord(f"a tag id is empty or over {MAX_ID_LENGTH} characters", excerpt(record.tag))
     if record.range is None and record.taps is None:
         raise BadRecord("a record has neither a range nor a CIR")
     for name, distance in (("range", record.range), ("start", record.start)):
@@ -89,4 +91,4 @@ def for_engine(record: Record, site: Site, note: Callable[[str], None]) -> Recor
     if record.range is None:
         raise BadRecord(obstacle)
     note(f"{obstacle}; only its range is used")
-    return Record(record.t, anchor, record.range)
+    return Record(record.t, anchor, record.range, tag=record.tag)

@@ -1,24 +1,9 @@
-"""When two spellings name the same anchor."""
+"""A log's ids, matched with a site's and with each other."""
 
-import re
-import unicodedata
-from functools import lru_cache
-
-from uwbtrack.reading.text import as_windows_1252
 from uwbtrack.site import Site
+from uwbtrack.text.ids import MAX_ID_LENGTH, anchor_key
 
-MAX_ID_LENGTH = 64
-
-_ADDRESS = re.compile(r"(?:0x)?([0-9a-f]{1,16})")
-
-
-@lru_cache(maxsize=1024)
-def anchor_key(anchor_id: str) -> str:
-    """Equal for ids that differ only in case, in how accents are encoded, or as `0x0001`, `0001` and `1`."""
-    visible = "".join(c for c in as_windows_1252(anchor_id) if unicodedata.category(c) != "Cf")
-    key = " ".join(unicodedata.normalize("NFKC", visible).casefold().split())
-    address = _ADDRESS.fullmatch(key)
-    return f"{int(address[1], 16):x}" if address else key
+__all__ = ["MAX_ID_LENGTH", "anchor_key", "match_anchor"]
 
 
 def match_anchor(site: Site, anchor_id: str) -> str | None:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from uwbtrack.reading.problems import BadRecord
-from uwbtrack.reading.text import excerpt
+from uwbtrack.text.lines import excerpt
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _DOUBTFUL = r"[+-]?[1-9]\d{0,2}([.,])\d{3}"  # 1,250 is 1.25 or 1250

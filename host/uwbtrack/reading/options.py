@@ -21,6 +21,7 @@ class ReadOptions:
         time_unit: For CSV and JSON Lines: s, ms, us, ns or d (a spreadsheet's days).
         range_unit: For CSV and JSON Lines: m, cm or mm.
         strict: Stop at the first bad record.
+        tag: Read only the records of the tag with this id.
     """
 
     format: str | None = None
@@ -31,10 +32,13 @@ class ReadOptions:
     time_unit: str | None = None
     range_unit: str | None = None
     strict: bool = False
+    tag: str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.anchors, str):
             raise TypeError(f"anchors holds an id for each log, as in [{self.anchors!r}]")
+        if self.tag is not None and not (isinstance(self.tag, str) and self.tag.strip()):
+            raise InputError(f"--tag takes a tag's id as text, not {self.tag!r}")
         if self.interval is not None and not 0 < self.interval <= 3600:
             raise InputError(f"--interval is in seconds, above 0 and at most 3600, not {self.interval:g}")
         if not all(map(math.isfinite, self.time_offsets)):

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from uwbtrack.reading.numbers import DecimalMark, parse_number
 from uwbtrack.reading.problems import BadRecord
-from uwbtrack.reading.text import excerpt
 from uwbtrack.reading.times import DAY, WallClock
+from uwbtrack.text.lines import excerpt
 
 TIME_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "d": 1 / DAY}  # in a second
 LENGTH_UNITS = {"m": 1.0, "cm": 1e2, "mm": 1e3}  # in a metre

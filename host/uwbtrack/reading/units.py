@@ -46,7 +46,7 @@ class UnitCheck:
 
     def __init__(self, source: str, options: ReadOptions, site: Site | None) -> None:
         self._source, self._options, self._site = source, options, site
-        self._times: defaultdict[str, list[float]] = defaultdict(list)
+        self._times: defaultdict[tuple[str | None, str], list[float]] = defaultdict(list)
         self._ranges: defaultdict[str, list[float]] = defaultdict(list)
         self._left = _SAMPLE
 
@@ -55,7 +55,7 @@ class UnitCheck:
         if self._left <= 0:
             return
         if unitless_time:
-            self._times[record.anchor].append(record.t)
+            self._times[record.tag, record.anchor].append(record.t)
         if record.range is not None:
             self._ranges[record.anchor].append(record.range)
         elif record.taps is not None and record.start is not None and record.step is not None:
