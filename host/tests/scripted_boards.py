@@ -222,7 +222,7 @@ class QorvoBoard(UciBoard):
         if self.settings.get(0xE8) != b"\1" or not fields & 0x40:
             return ranges
         if self.settings[0x11] == b"\0":
-            return ranges + wire.diagnostics(sequence, [wire.qorvo_frame(heard[0], 0)], self.handle)
+            return ranges + wire.qorvo_responder_diagnostics(sequence, heard[0], self.handle, size=6)
         return ranges + wire.qorvo_diagnostics(sequence, heard, self.handle, size=6, sender=fields & 0x10)
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from uci_wire import Heard, pulse, some_rounds, stream
 
 from uwbcore.layout import MAX_TAPS, TIME_MASK
-from uwbcore.uci.decoder import LOST_BYTES, Decoder
+from uwbcore.uci.decoder import INCOMPLETE, LOST_BYTES, Decoder
 from uwbcore.uci.framer import MAX_MESSAGE, MAX_PACKET, Framer
 
 QUICK = settings(max_examples=120, deadline=None, derandomize=True, database=None)
@@ -107,11 +107,58 @@ def test_long_addresses_negative_distances_vendor_bytes_and_segments():
     assert (as_heard(ranging), problems) == (heard, [])
 
 
-def test_a_responder_takes_the_poll_of_its_initiator():
-    poll, final = Heard(0, 500, pulse(1)), Heard(0, 500, pulse(2))
-    reports = [wire.qorvo_frame(poll, 0), wire.report(1, 1), wire.qorvo_frame(final, 2)]
-    cir, _ = one_cir(wire.diagnostics(0, reports), [Heard(0, 500)])
-    assert window(cir) == poll.taps
+@pytest.mark.parametrize("sender", [False, True])
+def test_a_responder_takes_a_preambles_cir_of_its_initiator(sender):
+    tag = Heard(0, 500, pulse(1))
+    cir, _ = one_cir(wire.qorvo_responder_diagnostics(0, tag, sender=sender), [tag])
+    assert window(cir) == tag.taps
+
+
+def test_of_a_frames_cirs_the_preambles_on_the_primary_receiver_is_taken():
+    cirs = [wire.qorvo_cir(Heard(1, taps=pulse(source)), 4, source) for source in (0x09, 0x10, 0x08, 0x0A)]
+    cir, _ = with_cir_field(b"".join(cirs))
+    assert window(cir) == pulse(0x08)
+
+
+@pytest.mark.parametrize("sender", [False, True])
+def test_an_anchor_whose_result_report_has_no_cir_keeps_that_of_its_response(sender):
+    first, second = TWO
+    reports = [wire.qorvo_sts_frame(each, sender=sender) for each in TWO]
+    reports += [wire.qorvo_frame(each, wire.RESULT, sender=sender) for each in (Heard(1), second)]
+    (ranging,), problems = decode(wire.range_data(0, TWO), wire.diagnostics(0, reports))
+    assert ([each.taps for each in as_heard(ranging)], problems) == (
+        [wire.sts_taps(first.taps), second.taps],
+        [],
+    )
+
+
+def test_an_anchor_that_responds_but_gives_no_range_does_not_shift_the_others_cirs():
+    answered = [Heard(address, 100 * address, pulse(address)) for address in (2, 3, 4)]
+    reports = [wire.qorvo_sts_frame(each, sender=False) for each in (Heard(1), *answered)]
+    reports += [wire.qorvo_frame(each, wire.RESULT, sender=False) for each in (Heard(2), *answered[1:])]
+    heard = [Heard(1), Heard(2), *answered[1:]]
+    (ranging,), problems = decode(wire.range_data(0, heard), wire.diagnostics(0, reports))
+    assert (as_heard(ranging), problems) == (heard, [])
+
+
+def test_segments_that_the_board_dropped_are_not_blamed_on_the_layout():
+    pieces, segment = stream(some_rounds()), 259
+    start = len(wire.range_data(2, some_rounds()[2])) + segment
+    pieces[2] = pieces[2][:start] + pieces[2][start + segment :]
+    rounds, problems = decode(*pieces)
+    assert [any(m.cir for m in each.measurements) for each in rounds] == [number != 2 for number in range(6)]
+    assert problems == [INCOMPLETE]
+
+
+def test_a_muted_decoder_passes_on_messages_but_no_rounds_and_no_losses():
+    kinds = []
+    decoder = Decoder(pytest.fail, on_control=lambda kind, _: kinds.append(kind))
+    decoder.muted = True
+    assert decoder.feed(b"".join(stream(some_rounds()))[40:]) + decoder.idle() == []
+    assert kinds.count(0x6200) == 5
+    decoder.muted = False
+    rounds = decoder.feed(b"".join(stream(some_rounds()))) + decoder.idle()
+    assert [as_heard(ranging) for ranging in rounds] == some_rounds()
 
 
 def test_other_messages_between_the_known_ones_do_no_harm():

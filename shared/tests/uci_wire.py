@@ -3,11 +3,13 @@
 import cmath
 import math
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 HANDLE = 0x80000001
 TAP = 299_702_547 / 998.4e6  # m
 WHOLE_CIR_FIRST_PATH = 300  # tap
+POLL, RESPONSE, FINAL, CONTROL, MEASUREMENT, RESULT = range(6)  # Qorvo's message ids
+PREAMBLE, STS = 0x08, 0x09  # segments on the primary receiver
 
 
 @dataclass
@@ -47,8 +49,8 @@ def packets(first, second, payload, segment=255, extended=False):
     return wire
 
 
-def session_state(state, handle=HANDLE):
-    return packets(0x61, 0x02, struct.pack("<IBx", handle, state))
+def session_state(state, handle=HANDLE, reason=0):
+    return packets(0x61, 0x02, struct.pack("<IBB", handle, state, reason))
 
 
 def range_data(sequence, heard, interval=100, handle=HANDLE, long_addresses=False, vendor=b""):
@@ -75,20 +77,32 @@ def report(message, action, *fields):
     return bytes([message, action, 0, len(fields)]) + b"".join(fields)
 
 
-def qorvo_cir(each, size=4, source=0x08):
+def qorvo_cir(each, size=4, source=PREAMBLE):
     return struct.pack("<BbBB", source, -each.lead, len(each.taps), size) + tap_bytes(each.taps, size)
 
 
-def qorvo_frame(each, message=1, size=4, sender=True):
+def qorvo_frame(each, message=RESPONSE, size=4, sender=True, source=PREAMBLE):
     """The report of a frame received from a peer, or of the wait for it."""
     if each.centimetres is None:
         return report(message, 0, field(3, b"\0\0"))
     position = 737 * 64 + each.fraction
-    metrics = struct.pack("<BhHHHHHHH", 0x08, -80, 15364, 737, 16000, position, 739, 15500, 739 * 64)
-    fields = [field(3, b"\1\0"), field(4, struct.pack("<i", -300)), field(6, metrics)]
+    metrics = struct.pack("<BhHHHHHHH", source, -80, 15364, 737, 16000, position, 739, 15500, 739 * 64)
+    fields = [field(3, b"\1\0"), field(6, metrics)]
     fields += [field(5, struct.pack("<H", each.address))] if sender else []
-    sts = Heard(0, taps=pulse(99, 2))
-    return report(message, 0, *fields, field(7, qorvo_cir(sts, size, 0x09) + qorvo_cir(each, size)))
+    return report(message, 0, *fields, field(7, qorvo_cir(each, size, source)))
+
+
+def qorvo_sts_frame(each, message=RESPONSE, **options):
+    """A ranging frame has no data, and reports its STS alone. Its taps differ from the preamble's."""
+    return qorvo_frame(replace(each, taps=sts_taps(each.taps)), message, source=STS, **options)
+
+
+def sts_taps(taps):
+    return tuple(complex(tap.imag // 2, tap.real // 2) for tap in taps)
+
+
+def qorvo_sent(*messages):
+    return [report(message, 1, field(3, b"\1\0")) for message in messages]
 
 
 def diagnostics(sequence, reports, handle=HANDLE, header=(0x6B, 0x03)):
@@ -96,9 +110,19 @@ def diagnostics(sequence, reports, handle=HANDLE, header=(0x6B, 0x03)):
 
 
 def qorvo_diagnostics(sequence, heard, handle=HANDLE, **options):
-    """An initiator's round: it sends control and poll, hears the responses, and sends the final."""
-    responses = [qorvo_frame(each, **options) for each in heard]
-    return diagnostics(sequence, [report(3, 1), report(0, 1), *responses, report(2, 1)], handle)
+    """An initiator's round. It waits for a result report from each peer that has responded."""
+    responses = [qorvo_sts_frame(each, **options) for each in heard]
+    results = [qorvo_frame(each, RESULT, **options) for each in heard if each.centimetres is not None]
+    reports = [*qorvo_sent(CONTROL, POLL), *responses, *qorvo_sent(FINAL, MEASUREMENT), *results]
+    return diagnostics(sequence, reports, handle)
+
+
+def qorvo_responder_diagnostics(sequence, tag, handle=HANDLE, **options):
+    """A responder's round: it hears four frames, of which the first and the last have data."""
+    control, measurement = (qorvo_frame(tag, message, **options) for message in (CONTROL, MEASUREMENT))
+    poll, final = (qorvo_sts_frame(tag, message, **options) for message in (POLL, FINAL))
+    reports = [control, poll, *qorvo_sent(RESPONSE), final, measurement, *qorvo_sent(RESULT)]
+    return diagnostics(sequence, reports, handle)
 
 
 def android_diagnostics(sequence, heard, handle=HANDLE):
@@ -111,10 +135,10 @@ def android_diagnostics(sequence, heard, handle=HANDLE):
     return diagnostics(sequence, reports, handle, (0x6C, 0x02))
 
 
-def nxp_frame(each, slot, size):
+def nxp_frame(each, slot, size, decoded=4):
     """A frame log's record, of 91 or 100 bytes."""
     first_path = WHOLE_CIR_FIRST_PATH * 64 + each.fraction
-    status = 0 if each.centimetres is None else 4
+    status = 0 if each.centimetres is None else decoded
     head = struct.pack(
         "<BBBHHBBHhII", slot, status, 0, first_path, first_path + 70, 30, 25, 0, -70 * 256, 9, 8
     )
@@ -122,7 +146,7 @@ def nxp_frame(each, slot, size):
     return (head + tap_bytes(each.taps[each.lead - 8 : each.lead + 8])).ljust(size, b"\0")
 
 
-def nxp_logs(sequence, heard, handle=HANDLE, old=False, whole=False):
+def nxp_logs(sequence, heard, handle=HANDLE, old=False, whole=False, receivers=1, decoded=4):
     """A round's frame log, and with `whole` each decoded frame's CIR of 512 taps, in either generation."""
     wire = b""
     for slot, each in enumerate(heard, 2):
@@ -132,11 +156,15 @@ def nxp_logs(sequence, heard, handle=HANDLE, old=False, whole=False):
                 wire += packets(0x6E, 0x04, struct.pack("<I", handle) + taps, 1024, extended=True)
             else:
                 wire += packets(0x6F, 0x34, struct.pack("<IBBH", handle, slot, 1, 512) + taps, 4096, True)
-    frames = b"".join(nxp_frame(each, slot, 91 if old else 100) for slot, each in enumerate(heard, 2))
+    frames = [
+        nxp_frame(each, slot | receiver << (7 if old else 6), 91 if old else 100, decoded)
+        for slot, each in enumerate(heard, 2)
+        for receiver in range(receivers)
+    ]
     if old:
-        return wire + packets(0x6E, 0x0B, struct.pack("<IB", handle, len(heard)) + frames)
-    head = struct.pack("<IIBBBx", handle, sequence, 1, len(heard), 100)
-    return wire + packets(0x6B, 0x22, head + frames, 4096, extended=True)
+        return wire + packets(0x6E, 0x0B, struct.pack("<IB", handle, len(frames)) + b"".join(frames))
+    head = struct.pack("<IIBBBx", handle, sequence, 1, len(frames), 100)
+    return wire + packets(0x6B, 0x22, head + b"".join(frames), 4096, extended=True)
 
 
 REPORTS = {
@@ -145,6 +173,7 @@ REPORTS = {
     "qorvo-24-bit": lambda *args: qorvo_diagnostics(*args, size=6),
     "android": android_diagnostics,
     "nxp": nxp_logs,
+    "nxp-no-data": lambda *args: nxp_logs(*args, receivers=3, decoded=5),
     "nxp-old": lambda *args: nxp_logs(*args, old=True),
     "nxp-whole": lambda *args: nxp_logs(*args, whole=True),
     "nxp-old-whole": lambda *args: nxp_logs(*args, old=True, whole=True),

@@ -4,7 +4,8 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
-from uwbcore.uci.messages import NXP, QORVO
+from uwbcore.uci.commands import HANDLE, packets
+from uwbcore.uci.messages import NXP, QORVO, SESSION_START
 from uwbtrack.errors import InputError, InputWarning
 from uwbtrack.formats.decoder import LogDecoder
 from uwbtrack.formats.parser import Log, TextParser
@@ -18,6 +19,9 @@ _SAME_CLOCK = 1.0  # s
 _UNRECOGNISED = 100  # lines, more than a boot banner, after which an unknown format is worth a word
 _MARK = f'{{"{SIGNATURE}"'
 _DAMAGED = "a line of the recording is damaged or cut short"
+_SESSION_STARTS = tuple(
+    packets(vendor, SESSION_START, HANDLE).removesuffix(HANDLE) for vendor in (QORVO, NXP)
+)
 
 
 class Recording(TextParser):
@@ -116,6 +120,9 @@ class _Started:
         elif event.kind is not Kind.SENT or self._previous is Kind.IDLE:
             # A command on a silent line ends any packet that a reset has cut off.
             yield from self._stream.restart()
+        # A board keeps what it could not send. Its answers queue behind that, so it all precedes the start.
+        if event.kind is Kind.START or (event.kind is Kind.SENT and event.data.startswith(_SESSION_STARTS)):
+            self._stream.mute(event.kind is Kind.START)
         self._previous = event.kind
 
     def finish(self) -> Iterator[Record]:

@@ -34,6 +34,9 @@ class UciStream:
     def restart(self) -> Iterator[Record]:
         return self._records(self._decoder.restart())
 
+    def mute(self, muted: bool) -> None:
+        self._decoder.muted = muted
+
     def finish(self) -> Iterator[Record]:
         return self._records(self._decoder.finish())
 

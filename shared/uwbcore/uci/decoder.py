@@ -5,7 +5,7 @@ from uwbcore.uci.clock import RoundClock, difference
 from uwbcore.uci.framer import MAX_MESSAGE, Framer
 from uwbcore.uci.nxp import Log
 from uwbcore.uci.pairing import Pairing
-from uwbcore.uci.qorvo import Diagnostics
+from uwbcore.uci.qorvo import MISFIT, Diagnostics
 from uwbcore.uci.ranging import Round
 
 TYPE_CHECKING = False
@@ -25,6 +25,7 @@ _NXP_KINDS = (
 _MAX_SESSIONS = 32
 
 LOST_BYTES = "bytes that form no UCI packet: some were lost or damaged"
+INCOMPLETE = "a round's CIRs are incomplete: the board had more to send than its link carries, or lost bytes"
 
 
 class Decoder:
@@ -38,6 +39,7 @@ class Decoder:
 
     Attributes:
         sequence: The number of the latest round.
+        muted: Set while the board's output is left over from an earlier run. Only `on_control` sees it.
     """
 
     def __init__(
@@ -49,6 +51,7 @@ class Decoder:
     ) -> None:
         self.vendor = vendor
         self.sequence: int | None = None
+        self.muted = False
         self._on_problem = on_problem
         self._on_control = on_control
         self._framer = Framer(self._on_message, self._on_loss, limit)
@@ -57,6 +60,7 @@ class Decoder:
         self._time: int | None = None
         self._rounds: list[Round] = []
         self._starting = False
+        self._layout_fits = False  # some diagnostics have, so the layout is not why others do not
 
     def feed(self, data: "Bytes", now: "int | None" = None) -> "list[Round]":
         """Take in the next bytes, which arrived at `now` ms (modulo TIME_MASK + 1) if that is known."""
@@ -90,19 +94,21 @@ class Decoder:
 
     def _on_loss(self, count: int) -> None:
         self._pairing.close()
-        if not self._starting:
+        if not (self._starting or self.muted):
             self._on_problem(LOST_BYTES)
 
     def _on_message(self, kind: int, payload: "Bytes") -> None:
         if self._on_control:
             self._on_control(kind, payload)
+        if self.muted:
+            return
         try:
             if kind == uci.RANGE_DATA:
                 self._starting = False
                 self._pairing.add_round(self._timed(Round(payload)))
             elif kind in _QORVO_KINDS and self.vendor != uci.NXP:
                 self._pairing.add_report(Diagnostics(payload))
-                self.vendor = uci.QORVO
+                self.vendor, self._layout_fits = uci.QORVO, True
             elif kind in _NXP_KINDS and self.vendor != uci.QORVO:
                 self._pairing.add_report(Log(kind, payload))
                 self.vendor = uci.NXP
@@ -112,7 +118,8 @@ class Decoder:
         except uci.Implausible as problem:
             if kind == uci.RANGE_DATA:
                 self._pairing.close()
-            self._on_problem(str(problem))
+            reason = str(problem)
+            self._on_problem(INCOMPLETE if reason == MISFIT and self._layout_fits else reason)
 
     def _timed(self, ranging: Round) -> Round:
         arrival = self._framer.arrival

@@ -32,6 +32,7 @@ _KNOWN = {
     uci.SESSION_CONFIG + uci.RESPONSE: 64,
     uci.SESSION_START + uci.RESPONSE: 1,
     uci.SESSION_STOP + uci.RESPONSE: 1,
+    uci.QORVO_READ_CALIBRATION + uci.RESPONSE: 64,
     uci.NXP_INIT + uci.RESPONSE: 2,
     uci.NXP_CONFIG + uci.RESPONSE: _SHORT,
     uci.DEVICE_STATE: 1,

@@ -18,7 +18,7 @@ FRAME_TAPS = 16
 _TAPS_AT = {91: 27, 100: 29}  # by the size of a frame record
 _FIRST_PATH_TAP = 8
 _SLOT_MASK = 0x3F
-_DECODED = 4
+_DECODED = (4, 5)  # decode status 5 says that no data came, and a ranging frame has none
 _FIRST_RESPONSE_SLOT = 2  # after the control message and the poll
 
 
@@ -61,7 +61,7 @@ class Log:
             raise Implausible("an NXP frame log does not hold records of 91 or 100 bytes")
         for at in range(start, len(payload), size):
             slot = payload[at] & _SLOT_MASK
-            if slot not in self.frames or self.frames[slot][1] != _DECODED:
+            if slot not in self.frames or self.frames[slot][1] not in _DECODED:
                 self.frames[slot] = payload[at : at + size]
 
     def _read_taps(self, taps: "Bytes", count: int) -> None:
@@ -79,7 +79,7 @@ def attach(
         for slot, frame in log.frames.items():
             if slot in frames and frames[slot][0] == frame[0]:  # the same slot and receiver again
                 raise Implausible("NXP's logs of two rounds have run together")
-            if slot not in frames or frame[1] == _DECODED:
+            if slot not in frames or frame[1] in _DECODED:
                 frames[slot] = frame
     whole = _whole_cirs(logs, frames)
     successes = ranging.successes()
@@ -137,4 +137,4 @@ def _whole_cirs(logs: "list[Log]", frames: "dict[int, Bytes]") -> "dict[int, Byt
 
 def decoded_slots(frames: "dict[int, Bytes]") -> "list[int]":
     """The slots whose frame was received whole, in order."""
-    return sorted(slot for slot in frames if frames[slot][1] == _DECODED)
+    return sorted(slot for slot in frames if frames[slot][1] in _DECODED)

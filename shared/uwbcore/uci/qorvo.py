@@ -1,4 +1,8 @@
-"""Qorvo's range diagnostics, and Android's variant: a report for each frame of a round, with its CIR."""
+"""Qorvo's range diagnostics, and Android's variant: a report for each frame of a round, with its CIR.
+
+A tag hears each anchor twice. The response has no data, and reports the CIR of its STS alone. The result
+report, later in the round, has that of its preamble, which is the one to track on.
+"""
 
 from uwbcore.uci.cir import SUBTAPS, Cir
 from uwbcore.uci.messages import Implausible, u16, u24
@@ -7,10 +11,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from uwbcore.uci.cir import LayoutCheck
     from uwbcore.uci.messages import Bytes
-    from uwbcore.uci.ranging import Round
+    from uwbcore.uci.ranging import Measurement, Round
 
-_RESPONSE = 1  # message ids: poll, response and final are the ranging frames
-_FINAL = 2
+_RESPONSE = 1  # message ids
+_RESULT_REPORT = 5
 _RECEIVED = 0
 
 _ANDROID_CIRS = 2  # field types
@@ -21,7 +25,8 @@ _CIRS = 7
 _METRICS_SIZE = 17
 _SEGMENT_MASK = 0x07  # of the receiver/segment byte; segment 0 is the preamble
 _PRIMARY = 0x08
-_MISFIT = "a diagnostics notification does not fit its layout"
+
+MISFIT = "a diagnostics notification does not fit its layout"
 
 
 class Diagnostics:
@@ -33,12 +38,12 @@ class Diagnostics:
         _need(payload, 9)
         self.handle = bytes(payload[:4])
         self.sequence: int | None = u24(payload, 4)
-        self.frames: list[_Frame] = []  # the ranging frames received
+        self.frames: list[_Frame] = []  # those that were received, or waited for
         at = 9
         for _ in range(payload[8]):
             _need(payload, at + 4)
             message, action, field_count = payload[at], payload[at + 1], payload[at + 3]
-            wanted = action == _RECEIVED and message <= _FINAL
+            wanted = action == _RECEIVED
             fields = {}
             at += 4
             for _ in range(field_count):
@@ -50,50 +55,56 @@ class Diagnostics:
             if wanted:
                 self.frames.append(_Frame(message, fields))
         if at != len(payload):
-            raise Implausible(_MISFIT)
+            raise Implausible(MISFIT)
 
     def attach(self, ranging: "Round", check: "LayoutCheck") -> None:
-        """Give each measurement of the round the CIR of its peer's frame."""
+        """Give each measurement of the round the best CIR among its peer's frames."""
         successes = ranging.successes()
         heard = [frame for frame in self.frames if frame.cir]
         if not (heard and successes):
             return
-        responses = [frame for frame in self.frames if frame.message == _RESPONSE]
-        answers = [frame for frame in responses if frame.cir]
         if all(frame.sender is not None for frame in heard):
             pairs = [(m, frame) for m in successes for frame in heard if frame.sender == m.address & 0xFFFF]
         elif len(ranging.measurements) == 1:
-            pairs = [(successes[0], heard[0])]
-        elif len(responses) == len(ranging.measurements):
-            pairs = list(zip(ranging.measurements, responses))
-        elif len(answers) == len(successes):
-            pairs = list(zip(successes, answers))
+            pairs = [(successes[0], frame) for frame in heard]
         else:
-            pairs = []
+            pairs = self._in_order(ranging, _RESPONSE) + self._in_order(ranging, _RESULT_REPORT)
         if not pairs:
             raise Implausible("the CIRs of a round cannot be matched to its anchors")
-        for measurement, frame in pairs:
-            if measurement.distance is not None and not measurement.cir:
-                cir = measurement.cir = frame.cir
-                if cir and cir.guessed and not check.accepts(cir):
-                    cir.first_path = None
-        if any(frame.cir and frame.cir.first_path is None for _, frame in pairs):
+        for measurement in successes:
+            rank = -1
+            for owner, frame in pairs:
+                if owner is measurement and frame.rank > rank:
+                    measurement.cir, rank = frame.cir, frame.rank
+            cir = measurement.cir
+            if cir and cir.guessed and not check.accepts(cir):
+                cir.first_path = None
+        if any(m.cir and m.cir.first_path is None for m in successes):
             raise Implausible("a CIR's window does not hold its first path, so it has no distance axis")
+
+    def _in_order(self, ranging: "Round", message: int) -> "list[tuple[Measurement, _Frame]]":
+        """Peers send each kind of frame in their listed order. Empty if the counts leave a doubt."""
+        frames = [frame for frame in self.frames if frame.message == message]
+        if len(frames) == len(ranging.measurements):
+            return list(zip(ranging.measurements, frames))
+        heard, successes = [frame for frame in frames if frame.cir], ranging.successes()
+        return list(zip(successes, heard)) if len(heard) == len(successes) else []
 
 
 class _Frame:
+    """`rank` says how good its `cir` is, from 0 to 3; it is -1 without one."""
+
     def __init__(self, message: int, fields: "dict[int, Bytes]") -> None:
         self.message = message
         self.sender = u16(fields[_SENDER], 0) if len(fields.get(_SENDER, b"")) == 2 else None
-        self.cir = None
-        if _CIRS in fields:
-            self.cir = _best_cir(fields[_CIRS], fields.get(_METRICS, b""))
-        elif _ANDROID_CIRS in fields:
+        self.cir, self.rank = _best_cir(fields.get(_CIRS, b""), fields.get(_METRICS, b""))
+        if _CIRS not in fields and _ANDROID_CIRS in fields:
             self.cir = _android_cir(fields[_ANDROID_CIRS])
+            self.rank = 0 if self.cir else -1
 
 
-def _best_cir(field: "Bytes", metrics: "Bytes") -> "Cir | None":
-    """Of a frame's CIRs, the preamble's on the primary receiver, or the nearest to that."""
+def _best_cir(field: "Bytes", metrics: "Bytes") -> "tuple[Cir | None, int]":
+    """Of a frame's CIRs, the preamble's on the primary receiver or the nearest to that, and its rank."""
     best, best_rank = None, -1
     at = 0
     while at < len(field):
@@ -105,7 +116,7 @@ def _best_cir(field: "Bytes", metrics: "Bytes") -> "Cir | None":
         if count and rank > best_rank:
             best, best_rank = _cir(field[at + 4 : end], count, window, _fraction_in(metrics, source)), rank
         at = end
-    return best
+    return best, best_rank
 
 
 def _android_cir(field: "Bytes") -> "Cir | None":
@@ -150,4 +161,4 @@ def _fraction(data: "Bytes", at: int) -> int:
 
 def _need(data: "Bytes", length: int) -> None:
     if len(data) < length:
-        raise Implausible(_MISFIT)
+        raise Implausible(MISFIT)
