@@ -1,7 +1,5 @@
 """Every test here that takes `controller` runs on each emulator or, with --port, on a real board."""
 
-import os
-
 import pytest
 import qemu
 from rig import Case, RealBoard, run
@@ -26,8 +24,17 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("machine", machines, scope="session")
 
 
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
+def pytest_collection_modifyitems(items):
+    """A test that boots an emulator is slow, unless it takes `machine` and that is the interpreter."""
+    for item in items:
+        machine = item.callspec.params.get("machine") if hasattr(item, "callspec") else None
+        if "boot_command" in item.fixturenames and machine not in (INTERPRETER, "board"):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
-def boot_command():
+def boot_command(missing):
     """Gives the command that boots an emulator. One that is missing fails under CI, and skips elsewhere."""
 
     def command(machine, **options):
@@ -36,7 +43,7 @@ def boot_command():
                 emulator.interpreter_board() if machine == INTERPRETER else qemu.command(machine, **options)
             )
         except (InputError, qemu.Unavailable) as error:
-            (pytest.fail if os.environ.get("CI", "").lower() in ("true", "1") else pytest.skip)(str(error))
+            missing(str(error))
 
     return command
 
