@@ -10,8 +10,10 @@ from typing import Annotated, Any
 import typer
 
 from uwbtrack.errors import InputError
-from uwbtrack.formats import FORMATS
+from uwbtrack.formats import FORMATS, site_from_logs
 from uwbtrack.reading.options import ReadOptions
+from uwbtrack.site import Site
+from uwbtrack.site.file import load_site
 
 SiteOption = Annotated[Path, typer.Option("--site", metavar="FILE", help="The site file (TOML).")]
 OptionalSiteOption = Annotated[
@@ -24,6 +26,16 @@ LogsArgument = Annotated[
     list[str],
     typer.Argument(metavar="LOG", help="Logs in any supported format, merged by time; - is standard input."),
 ]
+
+
+def site_for(site_file: Path | None, logs: list[str], reading: ReadOptions) -> Site:
+    """The site in `site_file`, or else the one that the logs name, as a DWM1001's do."""
+    site = load_site(site_file) if site_file else site_from_logs(logs, reading)
+    if site is None:
+        raise InputError(
+            "give --site FILE, which says where the anchors are. Only a DWM1001's saved log names that itself"
+        )
+    return site
 
 
 def _log_option(name: str, metavar: str, text: str) -> Any:

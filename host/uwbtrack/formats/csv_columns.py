@@ -7,8 +7,8 @@ from itertools import chain
 from uwbtrack.errors import InputError
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.table import TIME_NAMES, Column, Table, normal_name
-from uwbtrack.reading.toml_file import suggest
 from uwbtrack.text.lines import excerpt
+from uwbtrack.text.toml_file import suggest
 
 _VALUES = {
     "t": TIME_NAMES,
