@@ -22,6 +22,9 @@ CHECK_FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 
+# The order of `--help`: try it, set up boards, record, check the site, track, go to a controller, study.
+ORDER = "demo doctor record analyze calibrate track convert flash verify export simulate bench"
+
 
 def main(args: Sequence[str] | None = None) -> int:
     """Run the command that `args` name (by default the process's own) and return its exit code."""
@@ -29,6 +32,7 @@ def main(args: Sequence[str] | None = None) -> int:
         args = sys.argv[1:]
         _prepare_process()
     names = [module.name for module in pkgutil.iter_modules(commands.__path__) if module.name[0] != "_"]
+    names.sort(key=lambda name: [*ORDER.split(), name].index(name))
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,

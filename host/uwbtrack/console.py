@@ -13,7 +13,7 @@ def is_terminal() -> bool:
 def say(message: str) -> None:
     """Print `message` as it is, but for control characters, which may come from a log."""
     with suppress(OSError):  # nowhere is left to complain
-        print(_printable(message), file=sys.stderr, flush=True)
+        print(printable(message), file=sys.stderr, flush=True)
 
 
 def warn(message: str) -> None:
@@ -51,8 +51,9 @@ def status(*, show: bool = True) -> Iterator[Callable[[str], None]]:
     with Live(
         console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=sys.stdout.isatty()
     ) as live:
-        yield lambda text: live.update(Text(_printable(text)))
+        yield lambda text: live.update(Text(printable(text)))
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
+    """`text` with its control characters, other than line ends, spelt out."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
