@@ -12,9 +12,10 @@ import typer
 
 from uwbtrack import console, engines
 from uwbtrack.boards import BoardOptions, live_records
-from uwbtrack.commands._board_options import DurationOption, board_option, starts_boards
+from uwbtrack.commands._board_options import DurationOption, board_option
 from uwbtrack.commands._live_display import LiveDisplay
-from uwbtrack.commands._options import OutOption, SiteOption, reads_logs
+from uwbtrack.commands._options import OutOption, SiteOption
+from uwbtrack.commands._track_options import reads_logs_or_boards, settle_tag
 from uwbtrack.errors import InputError
 from uwbtrack.fix import Fix, Status
 from uwbtrack.formats import read_records
@@ -30,8 +31,7 @@ from uwbtrack.tracks.doubts import doubts
 from uwbtrack.tracks.file import write_track
 
 
-@starts_boards
-@reads_logs
+@reads_logs_or_boards
 def track(
     inputs: Annotated[
         list[str],
@@ -57,6 +57,7 @@ def track(
 
     Example: uwbtrack track records.jsonl --site site.toml --out track.csv
     """
+    reading, boards = settle_tag(reading, boards)
     live = _is_live(inputs, needs_port=bool(boards.board or boards.send or save or duration))
     if device and engine != "fixed":
         raise InputError(f"a controller runs the fixed engine; leave out --engine {engine} or --device")
