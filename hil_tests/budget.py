@@ -20,8 +20,9 @@ import qemu
 from uwbcore.fingerprint import core_hash
 from uwbcore.link import encode
 from uwbcore.link_messages import RECORD
-from uwbcore.tracker import update
-from uwbcore.viper import KERNELS
+from uwbcore.lowering import lower
+from uwbcore.lowering.tree import Call, reached, walk
+from uwbcore.tracker.update import step
 from uwbtrack.controller import bundle
 from uwbtrack.controller.engine import RecordEncoder, node_site
 from uwbtrack.errors import InputError
@@ -31,8 +32,8 @@ from uwbtrack.site import Site
 from uwbtrack.site.file import load_site
 
 _ON_BOARD = Path(__file__).with_name("budget_on_board.py")
-_STAGES = [name for name in update.step.__code__.co_names if getattr(update, name, None) in KERNELS]
-_FUNCTIONS = [each.__name__ for each in KERNELS if each.__module__.startswith(update.__package__)]
+_STAGES = [node.function.name for node in walk(lower(step).body) if isinstance(node, Call)]
+_FUNCTIONS = [function.name for function in reached([lower(step)])]
 _BOOT = """import emu, sys
 try:
     import budget
@@ -72,7 +73,10 @@ def _summed(names: list[str], rows: list[Any]) -> Iterator[tuple[str, dict[str, 
     """Each function's calls and instructions for a record, from a row of such pairs for each record."""
     for name, column in zip(names, zip(*rows, strict=True), strict=True):
         calls, spent = zip(*column, strict=True)
-        yield name, {"calls": round(fmean(calls), 2), "mean": round(fmean(spent)), "max": max(spent)}
+        yield (
+            name.partition("__")[2],
+            {"calls": round(fmean(calls), 2), "mean": round(fmean(spent)), "max": max(spent)},
+        )
 
 
 def _run(site: Site, records: Iterable[Record], cpu: str, functions: list[str]) -> dict[str, list[Any]]:

@@ -113,7 +113,7 @@ def main(core_hash, stages, functions):
     node.service.restore()
     overhead = cost_of_counting()
     count_updates(node, overhead)
-    count_calls(node, "stages", stages, [sys.modules["uwbcore.tracker.update"]])
+    count_calls(node, "stages", stages, [sys.modules["uwbcore.tracker.update_kernels"]])
     if functions:
         core = [module for name, module in sys.modules.items() if name.startswith("uwbcore.tracker")]
         count_calls(node, "functions", functions, core)

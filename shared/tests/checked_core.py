@@ -2,13 +2,14 @@
 
 A run without an error shows that every intermediate fits int32, that every shift is one a 32-bit
 machine can do, that nothing too large for a small integer is passed on (it would allocate), and that
-no negative word is loaded (x64 viper would not extend its sign).
+no index or variable step is negative.
 """
 
 import ast
 import inspect
+import re
 
-from uwbcore import viper
+from uwbcore.lowering.reader import sources
 from uwbcore.tracker import update
 
 
@@ -30,12 +31,17 @@ _CHECKS = {
     "small": _within(-(1 << 30), 1 << 30, "beyond a small integer"),
     "shift": _within(0, 32, "a bad shift"),
     "index": _within(0, 1 << 20, "a bad index"),
-    "loaded": _within(0, 1 << 31, "a negative word"),
+    "step": _within(1, 1 << 20, "a bad step"),
 }
 
 
 def _checked(check, node):
     return ast.copy_location(ast.Call(ast.Name(f"check_{check}", ast.Load()), [node], []), node)
+
+
+def _is_negative(node):
+    """Whether it is a negative constant."""
+    return re.fullmatch(r"-[A-Z0-9_]+", ast.unparse(node)) is not None
 
 
 class _AddChecks(ast.NodeTransformer):
@@ -51,7 +57,11 @@ class _AddChecks(ast.NodeTransformer):
 
     def visit_Call(self, node):
         self.generic_visit(node)
-        if node.func.id not in ("int", "range"):
+        if node.func.id == "range":
+            node.args[2:] = [
+                _checked("step", step) if not _is_negative(step) else step for step in node.args[2:]
+            ]
+        elif node.func.id not in ("abs", "bool", "max", "min"):
             node.args = [_checked("small", argument) for argument in node.args]
         return node
 
@@ -63,8 +73,7 @@ class _AddChecks(ast.NodeTransformer):
     def visit_Subscript(self, node):
         self.generic_visit(node)
         node.slice = _checked("index", node.slice)
-        # Only `accept` reads the record, and it extends the signs itself.
-        return _checked("loaded", node) if isinstance(node.ctx, ast.Load) and node.value.id != "r" else node
+        return node
 
 
 def with_checks(functions):
@@ -84,4 +93,4 @@ def with_checks(functions):
     return copies
 
 
-CHECKED = with_checks([f for f in viper.KERNELS if f.__module__.startswith(update.__package__)])
+CHECKED = with_checks(sources(update.step))

@@ -19,7 +19,7 @@ def integer_components(record, radio):
     tracker.update()
     words = tracker.memory
     places = range(at.COMPONENTS, words[at.COMPONENTS_END], at.COMPONENT_WORDS)
-    return [((words[c + at.C_DISTANCE] - at.Z) / 1000, words[c + at.C_POWER] / 256) for c in places]
+    return [(words[c + at.C_DISTANCE] / 1000, words[c + at.C_POWER] / 256) for c in places]
 
 
 @pytest.fixture(params=[integer_components, find_components], ids=["fixed", "float"])

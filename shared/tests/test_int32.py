@@ -79,7 +79,7 @@ def push_to_the_bounds(rng, memory, states):
             share = rng.choice([0, 0.2, 1])
             for k in words:
                 if rng.random() < share:
-                    memory[k] = at.Z + int(rng.choice([-bound, 0, 1, bound - 1, bound - 1]))
+                    memory[k] = int(rng.choice([-bound, 0, 1, bound - 1, bound - 1]))
 
 
 def run_checked(seed, count, disturb):
@@ -136,14 +136,15 @@ def square(x):
     return x >> 8
 
 
-def load(m):
-    return m[0]
+def backwards(step):
+    for _ in range(9, 0, step):
+        pass
 
 
-def test_the_checks_notice_an_overflow_and_a_negative_word():
-    checked = with_checks([square, load])
+def test_the_checks_notice_an_overflow_and_a_step_backwards():
+    checked = with_checks([square, backwards])
     assert checked["square"](46_340) == 46_340**2 >> 8
     with pytest.raises(Violation, match="int32"):
         checked["square"](46_341)
-    with pytest.raises(Violation, match="negative"):
-        checked["load"]([-1])
+    with pytest.raises(Violation, match="step"):
+        checked["backwards"](-1)

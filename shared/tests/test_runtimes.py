@@ -1,30 +1,27 @@
 """One source gives the same bits on CPython, under numba and as MicroPython's machine code."""
 
 import json
-import runpy
 import subprocess
 from array import array
-from pathlib import Path
+from functools import cache
 
 import numpy as np
 import pytest
 from test_int32 import extreme_records, extreme_site
 
-import uwbcore
 from uwbcore import layout
 from uwbcore.tracker import Tracker
 from uwbcore.tracker import memory as at
 from uwbtrack import load_site, read_records
-from uwbtrack.controller.emulator import interpreter
+from uwbtrack.controller import bundle
+from uwbtrack.controller.emulator import interpreter, interpreter_target
 from uwbtrack.engines.fixed import FixedEngine
 from uwbtrack.engines.quantise import RecordPacker, site_config
 from uwbtrack.errors import InputError
 from uwbtrack.sim import scenario, simulate
 
-SHARED = Path(__file__).parent.parent
 REPLAY = """
-import json, sys
-sys.path.insert(0, sys.argv[1])
+import json
 from uwbcore.tracker import Tracker
 tracker = Tracker(json.load(open("config.json")))
 with open("records.bin", "rb") as file:
@@ -32,6 +29,11 @@ with open("records.bin", "rb") as file:
         tracker.update()
         print(list(tracker.fix))
 """
+
+
+@cache
+def firmware():
+    return bundle.build(interpreter_target())
 
 
 def assert_same_bits(site, records, folder):
@@ -50,8 +52,9 @@ def assert_same_bits(site, records, folder):
             on_cpython.append(list(tracker.fix))
             on_numba.append(list(engine.fix_words))
     (folder / "config.json").write_text(json.dumps(list(site_config(site))))
+    bundle.write(firmware(), folder)
     (folder / "replay.py").write_text(REPLAY)
-    command = [*micropython, "-X", "heapsize=4M", "replay.py", str(Path(uwbcore.__file__).parent.parent)]
+    command = [*micropython, "-X", "heapsize=4M", "replay.py"]
     output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
     assert len({tuple(fix) for fix in on_cpython}) > len(on_cpython) / 4
     assert on_numba == on_cpython
@@ -75,13 +78,6 @@ def test_extreme_records(seed, tmp_path):
     rng = np.random.default_rng(seed)
     site = extreme_site(rng)
     assert_same_bits(site, extreme_records(rng, site, 150), tmp_path)
-
-
-def test_each_pass_has_current_copies_of_the_constants():
-    refreshed = runpy.run_path(str(SHARED / "copy_constants.py"))["refreshed"]
-    sources = {path.name: path.read_text(encoding="utf-8") for path in SHARED.glob("uwbcore/tracker/*.py")}
-    assert len(sources) > 10
-    assert [name for name, source in sources.items() if refreshed(source) != source] == []
 
 
 def replay(tracker, site, records, shift=0):

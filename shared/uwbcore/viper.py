@@ -8,16 +8,12 @@ from typing import Any, TypeVar
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
-KERNELS: list[Callable[..., Any]] = []
-"""Every viper function imported so far. The host hands these to numba."""
-
 
 class micropython:
     """Namespace for the decorator, which MicroPython recognises only by its full name."""
 
     @staticmethod
     def viper(function: _F) -> _F:
-        KERNELS.append(function)
         return function
 
 

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from uwbcore.fingerprint import core_hash
 from uwbcore.link_site import SITE_FILE, NodeSite, site_file
+from uwbcore.lowering.modules import part
+from uwbcore.lowering.viper import viper_source
 from uwbtrack.errors import InputError
 
 Bundle = dict[str, bytes]  # contents by path on the board
@@ -30,7 +32,13 @@ ARCHITECTURES = {
     11: "rv32imc",
 }
 
-_CPYTHON_ONLY = {"uwbcore/fingerprint.py", "uwbcore/viper.py", "uwbnode/linux.py", "uwbnode/system.py"}
+_CPYTHON_ONLY = (
+    "uwbcore/fingerprint.py",
+    "uwbcore/lowering/",
+    "uwbcore/viper.py",
+    "uwbnode/linux.py",
+    "uwbnode/system.py",
+)
 _OLDEST_MPY = (6, 3)
 _OLDEST_MICROPYTHON = "1.23"
 
@@ -64,16 +72,22 @@ def sources() -> Iterator[tuple[str, Path]]:
         folder = Path(str(resources.files(package)))
         for source in sorted(folder.rglob("*.py")):
             name = source.relative_to(folder.parent).as_posix()
-            if name not in _CPYTHON_ONLY:
+            if not name.startswith(_CPYTHON_ONLY):
                 yield name, source
 
 
 def compile_module(name: str, source: Path, target: Target) -> bytes:
-    """The .mpy file of one module."""
+    """The .mpy file of one module that has no kernel."""
+    return compile_text(name, source.read_text(encoding="utf-8"), target)
+
+
+def compile_text(name: str, text: str, target: Target) -> bytes:
+    """The .mpy file of the module whose path on the board is `name`."""
     import mpy_cross
 
     with TemporaryDirectory() as folder:
-        output = Path(folder) / "module.mpy"
+        source, output = Path(folder) / "module.py", Path(folder) / "module.mpy"
+        source.write_text(text, encoding="utf-8")
         options = [f"-march={target.architecture}", "-O3", "-s", name, "-o", str(output)]
         compiler = mpy_cross.run(*options, str(source), stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         complaint = compiler.communicate()[0].decode(errors="replace").strip()
@@ -89,9 +103,17 @@ def compile_module(name: str, source: Path, target: Target) -> bytes:
     return code
 
 
+def modules(target: Target) -> Bundle:
+    """The .mpy file of each module, with the kernels in modules of their own."""
+    python, kernels = part({name[:-3].replace("/", "."): path.read_text("utf-8") for name, path in sources()})
+    texts = python | {name: viper_source(each, target.architecture) for name, each in kernels.items()}
+    paths = {name.replace(".", "/"): text for name, text in texts.items()}
+    return {f"{path}.mpy": compile_text(f"{path}.py", text, target) for path, text in paths.items()}
+
+
 def build(target: Target, site: NodeSite | None = None) -> Bundle:
     """The compiled modules, the site if there is one, and last the file that starts them."""
-    bundle = {name[:-2] + "mpy": compile_module(name, source, target) for name, source in sources()}
+    bundle = modules(target)
     if site is not None:
         bundle[SITE_FILE] = site_file(site)
     bundle[BOOT_FILE] = BOOT_MARK + f'from uwbnode.board import main\n\nmain("{core_hash()}")\n'.encode()

@@ -1,6 +1,5 @@
 """The `fixed` engine: the very source that the controller runs, compiled by numba."""
 
-import hashlib
 import inspect
 import math
 from array import array
@@ -10,16 +9,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
-from uwbcore import viper
+from uwbcore import layout
 from uwbcore.tracker import Tracker
-from uwbcore.tracker import memory as at
 from uwbcore.tracker.update import step
+from uwbtrack.engines.compiling import compiled
 from uwbtrack.engines.model import Priors, site_origin
-from uwbtrack.engines.quantise import RecordPacker, Values, site_config, unpack_fix, write_record
+from uwbtrack.engines.quantise import (
+    RecordPacker,
+    Values,
+    site_config,
+    unpack_channels,
+    unpack_fix,
+    write_record,
+)
 from uwbtrack.fix import Channel, Fix
 from uwbtrack.record import Record
 from uwbtrack.site import Site
@@ -54,19 +60,12 @@ class FixedEngine:
 
     def channels(self) -> list[Channel]:
         """What has been learnt of each anchor's channel."""
-        memory, channels = self._memory, []
-        for j in range(memory[at.ANCHORS]):
-            link = memory[at.LINKS + j * at.LINK_WORDS :]
-            tracking = memory[at.BANK_END] > memory[at.BANK]
-            level = memory[memory[at.BANK] + at.P_LEVELS + j] if tracking else link[at.L_LEVEL]
-            lengths = (link[[at.L_ONSET, at.L_RISE, at.L_FALL]] / 16_000).tolist()
-            channels.append(Channel(math.exp(level / 512), math.sqrt(link[at.L_DNR] / 256), *lengths))
-        return channels
+        return unpack_channels(self._memory)
 
 
 @intrinsic
 def _pointer(_: Any, words: Any) -> Any:
-    """An array's bare pointer: like viper's, it has no reference count to keep up in each call."""
+    """An array's bare pointer: it has no reference count to keep up in each call."""
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return context.make_array(words)(context, builder, arguments[0]).data
@@ -74,24 +73,32 @@ def _pointer(_: Any, words: Any) -> Any:
     return types.CPointer(words.dtype)(words), build
 
 
+def _update(memory: _Words, words: _Words, taps: _Words, fix: _Words, values: Values) -> bool:
+    write_record(values, words, taps)
+    return step(_pointer(memory), _pointer(words), _pointer(taps), _pointer(fix))
+
+
+def _sources() -> str:
+    """All that the machine code depends on."""
+    passes = sorted(Path(inspect.getfile(step)).parent.glob("[!_]*.py"))
+    texts = [path.read_text(encoding="utf-8") for path in (*passes, Path(layout.__file__))]
+    named = [write_record.__globals__.get(name) for name in write_record.__code__.co_names]
+    numbers = [value for value in named if isinstance(value, int | float)]
+    return repr((texts, numbers, [inspect.getsource(each) for each in (write_record, _update, _compiled)]))
+
+
 @cache
-def _compiled() -> Callable[..., int]:
-    functions: list[Callable[..., Any]] = [*viper.KERNELS, viper.ptr32, write_record]
-    for function in functions:
-        register_jitable(function)
-    # numba's cache watches only this file and the closure, so the closure holds a hash of the other sources.
-    files = sorted({inspect.getfile(function) for function in functions})
-    sources = hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()
+def _register() -> None:
+    from uwbcore.lowering.reader import sources
 
-    def update(memory: _Words, words: _Words, taps: _Words, fix: _Words, values: Values) -> int:
-        _ = sources
-        write_record(values, words, taps)
-        return step(_pointer(memory), _pointer(words), _pointer(taps), _pointer(fix))
+    for function in sources(step):
+        register_jitable(_nrt=False)(function)
+    register_jitable(write_record)
 
+
+@cache
+def _compiled() -> Callable[..., bool]:
     # With a signature it is compiled now, not while a board's first records wait.
     whole, real, parts = types.int64, types.float64, types.Array(types.float64, 1, "C", readonly=True)
     signature = (*[whole[::1]] * 4, types.Tuple((real, whole, whole, real, real, real, parts)))
-    try:
-        return njit(signature, cache=True)(update)
-    except RuntimeError:  # no folder to cache in
-        return njit(signature)(update)
+    return compiled(_update, signature, _sources(), _register)

@@ -25,7 +25,7 @@ from uwbcore.layout import (
 from uwbcore.tracker import memory as at
 from uwbtrack.engines.model import DEFAULT_PARTICLES, Priors, priors_for, site_origin, template
 from uwbtrack.errors import InputError
-from uwbtrack.fix import Fix, Status, acquiring_fix
+from uwbtrack.fix import Channel, Fix, Status, acquiring_fix
 from uwbtrack.record import Record
 from uwbtrack.site import MAX_SITE_SPAN, Site
 
@@ -157,3 +157,15 @@ def unpack_fix(words: "array[int] | NDArray[Any]", t: float, origin: tuple[int, 
     return Fix(
         t, x, y, vx / _MM, vy / _MM, sigma_x / _MM, sigma_y / _MM, rho / 1000, _STATUSES[status], sight
     )
+
+
+def unpack_channels(memory: NDArray[Any]) -> list[Channel]:
+    """What a tracker's `memory` has learnt of each anchor's channel."""
+    channels = []
+    for j in range(memory[at.ANCHORS]):
+        link = memory[at.LINKS + j * at.LINK_WORDS :]
+        tracking = memory[at.BANK_END] > memory[at.BANK]
+        level = memory[memory[at.BANK] + at.P_LEVELS + j] if tracking else link[at.L_LEVEL]
+        lengths = (link[[at.L_ONSET, at.L_RISE, at.L_FALL]] / 16_000).tolist()
+        channels.append(Channel(math.exp(level / 512), math.sqrt(link[at.L_DNR] / 256), *lengths))
+    return channels

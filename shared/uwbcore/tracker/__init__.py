@@ -7,7 +7,6 @@ from array import array
 
 from uwbcore import layout
 from uwbcore.tracker import memory as at
-from uwbcore.tracker.motion import moves
 from uwbcore.tracker.update import step
 
 _MAX_SETTING = 1 << 23
@@ -16,9 +15,6 @@ _DIVISORS = (at.DYNAMIC_RANGE, at.JUMP_MEAN, at.FADE_VAR, at.NOISE_START)
 _NEW_LINK = (
     (at.L_AGE, at.NEVER),
     (at.L_GAP, at.NEVER),
-    (at.L_RANGE, at.Z),
-    (at.L_RATE, at.Z),
-    (at.L_CROSS_VAR, at.Z),
     (at.L_SCATTER, 200 * 200),
     (at.L_DNR, 40 << 8),
     (at.L_FALL, 6000 << 4),
@@ -64,25 +60,21 @@ class Tracker:
 
     def __init__(self, config: "array[int]") -> None:
         self.anchors, particles = _sizes(config)
-        states = at.BIAS + self.anchors
+        self._states = states = at.BIAS + self.anchors
         slots = max(particles + at.RIVALS, at.COLD_SEEDS)
-        table = moves(states)
         self._stride = at.P_COV + states * (states + 1) // 2
         self._spare_bank = at.FIXED_WORDS + slots * self._stride
         self._children = self._spare_bank + slots * self._stride
-        self._moves = self._children + slots * (at.MISS + 1) * at.CHILD_WORDS
 
-        self.memory = memory = _zeros("i", self._moves + len(table))
+        self.memory = memory = _zeros("i", self._children + slots * (at.MISS + 1) * at.CHILD_WORDS)
         self.record = _zeros("i", layout.REC_WORDS)
         self.taps = _zeros("H", 2 * layout.MAX_TAPS)
         self.fix = _zeros("i", layout.FIX_LOS + self.anchors)
         for k in range(at.CONFIG, at.LINKS):
-            memory[k] = config[k - at.CONFIG] + (at.Z if k >= at.SIGNED else 0)
+            memory[k] = config[k - at.CONFIG]
         for k in range(self.anchors * at.ANCHOR_WORDS):
             j, word = divmod(k, at.ANCHOR_WORDS)
-            memory[at.LINKS + j * at.LINK_WORDS + word] = config[at.LINKS - at.CONFIG + k] + at.Z
-        for k, word in enumerate(table):
-            memory[self._moves + k] = word
+            memory[at.LINKS + j * at.LINK_WORDS + word] = config[at.LINKS - at.CONFIG + k]
         self.reset()
 
     def reset(self) -> None:
@@ -96,15 +88,14 @@ class Tracker:
             memory[link + at.L_NOISE] = memory[at.NOISE_START]
         for k in range(at.CONFIG):
             memory[k] = 0
+        memory[at.STATES] = self._states
         memory[at.STRIDE] = self._stride
         memory[at.BANK] = memory[at.BANK_END] = at.FIXED_WORDS
         memory[at.SPARE_BANK] = self._spare_bank
         memory[at.CHILDREN] = self._children
-        memory[at.MOVES] = self._moves
-        memory[at.MOVES_END] = len(memory)
         for k in range(len(self.fix)):
             self.fix[k] = 0
 
     def update(self) -> bool:
         """Take in `record` and `taps`. Returns False, with nothing changed, if they make no sense."""
-        return step(self.memory, self.record, self.taps, self.fix) == 1
+        return bool(step(self.memory, self.record, self.taps, self.fix))

@@ -1,26 +1,35 @@
 """What integers lack. Arguments and results are smaller than 2**30 in size, so passing them is free."""
 
-import sys
-
-if sys.implementation.name != "micropython":
-    from uwbcore.viper import const, micropython
-
-_LARGEST = const((1 << 29) - 1)
-_LN_2 = const(11357)  # Q14
-_LOG2_E = const(23637)  # Q14
+_LARGEST = (1 << 29) - 1
+_LN_2 = 11357  # Q14
+_LOG2_E = 23637  # Q14
 
 
-@micropython.viper
 def clamp(x: int, low: int, high: int) -> int:
     """x, but within the limits."""
-    if x < low:
-        return low
-    if x > high:
-        return high
-    return x
+    return min(max(x, low), high)
 
 
-@micropython.viper
+def rounded(x: int, bits: int) -> int:
+    """x / 2**bits, to the nearest integer. `bits` is at least 1."""
+    return x + (1 << bits - 1) >> bits
+
+
+def times(x: int, factor: int, bits: int) -> int:
+    """x * factor / 2**bits, rounded. It goes by halves, as the product need not fit a word."""
+    return (x >> bits) * factor + rounded((x & (1 << bits) - 1) * factor, bits)
+
+
+def dot(x: int, y: int, gx: int, gy: int) -> int:
+    """x * gx + y * gy, for a unit vector g in Q14."""
+    return (x >> 14) * gx + (y >> 14) * gy + rounded((x & 0x3FFF) * gx + (y & 0x3FFF) * gy, 14)
+
+
+def has(mask: int, j: int) -> int:
+    """1 if the mask holds link j, else 0."""
+    return mask >> j & 1
+
+
 def scale(a: int, b: int, c: int) -> int:
     """a * b / c, rounded, good to 13 bits and saturating at 2**29. A c below 1 counts as 1."""
     sign = 1
@@ -28,8 +37,7 @@ def scale(a: int, b: int, c: int) -> int:
         a, sign = -a, -1
     if b < 0:
         b, sign = -b, -sign
-    if c < 1:
-        c = 1
+    c = max(c, 1)
     if (a | b) >> 14 == 0:
         return sign * ((a * b + (c >> 1)) // c)
     shift = 0
@@ -53,7 +61,6 @@ def scale(a: int, b: int, c: int) -> int:
     return sign * (a << shift)
 
 
-@micropython.viper
 def root(x: int) -> int:
     """The square root, to within 1, by Newton's method. It is 0 for a negative x."""
     if x < 1:
@@ -69,20 +76,14 @@ def root(x: int) -> int:
     return (r + x // r) >> 1
 
 
-@micropython.viper
 def hypot(x: int, y: int, z: int) -> int:
     """The length of a vector whose parts are smaller than 2**20, to within 1."""
-    if x < 0:
-        x = -x
-    if y < 0:
-        y = -y
-    if z < 0:
-        z = -z
+    x, y, z = abs(x), abs(y), abs(z)
     shift = 0
     while (x | y | z) >> (14 + shift):
         shift += 1
     rest = (x >> shift) * (x >> shift) + (y >> shift) * (y >> shift) + (z >> shift) * (z >> shift)
-    r = int(root(rest))
+    r = root(rest)
     if r == 0:
         return 0
     # One more Newton step, on what the root and the shift left over.
@@ -95,7 +96,6 @@ def hypot(x: int, y: int, z: int) -> int:
     return r + (rest + r) // (2 * r)
 
 
-@micropython.viper
 def ln(x: int) -> int:
     """The natural logarithm in Q8. An x below 1 counts as 1."""
     if x < 1:
@@ -115,7 +115,6 @@ def ln(x: int) -> int:
     return (bits * _LN_2 + x + 32) >> 6
 
 
-@micropython.viper
 def decay(x: int) -> int:
     """exp(-x) in Q15, for an x in Q8 that is not negative."""
     if x >= 11 << 8:

@@ -1,103 +1,85 @@
 """The channel estimator: the first few paths of a CIR, by search and subtract."""
 
-import sys
-
+from uwbcore.integer import Halves, Words
 from uwbcore.tracker.arithmetic import clamp, ln, root, scale
 from uwbcore.tracker.cir import load_window, measure_noise, pair_taps, place_window, set_gain
+from uwbcore.tracker.memory import (
+    C_DISTANCE,
+    C_LEVEL,
+    C_POWER,
+    CHIP,
+    COMPONENT_WORDS,
+    COMPONENTS,
+    COMPONENTS_END,
+    FIRST,
+    FIRST_POWER,
+    LN_Q8,
+    MAX_COMPONENTS,
+    PAD,
+    POWER,
+    PULSE_EDGE,
+    PULSE_PEAK,
+    RANGE,
+    RANGED,
+    START,
+    STEP,
+    STRONG,
+    TAPS,
+    THRESHOLD,
+    UNIT,
+    WINDOW,
+    WINDOW_END,
+)
 from uwbcore.tracker.residual import fit, subtract
 
-if sys.implementation.name != "micropython":
-    from uwbcore.viper import const, micropython, ptr32
-
-# Copied from memory.py and layout.py by copy_constants.py.
-_Z = const(536870912)
-_LN_Q8 = const(1420)
-_MAX_COMPONENTS = const(6)
-_THRESHOLD = const(1024)
-_STRONG = const(2560)
-_PAD = const(24)
-_C_DISTANCE = const(0)
-_C_POWER = const(1)
-_C_LEVEL = const(2)
-_COMPONENT_WORDS = const(5)
-_STEP = const(12)
-_TAPS = const(13)
-_RANGED = const(15)
-_RANGE = const(16)
-_START = const(17)
-_UNIT = const(21)
-_WINDOW = const(22)
-_WINDOW_END = const(23)
-_COMPONENTS_END = const(26)
-_FIRST = const(27)
-_COMPONENTS = const(46)
-_CHIP = const(165)
-_PULSE_EDGE = const(168)
-_FIRST_POWER = const(184)
-_PULSE_PEAK = const(202)
-_POWER = const(1120)
-
-_GATE = const(3)  # u^2 from which a symmetric pulse is fitted and kept
-_REFINED = const(5 << 8)  # u^2 from which a delay is worth refining
-_MAX_TRIES = const(10)
-_MAX_STRONG = const(3)  # the search ends with so many strong paths; later ones say nothing of the first
-_LOOK = const(800)  # mm within which the stronger path is taken out first
-_SIDE_LOBE = const(
-    4
-)  # one this many bits stronger goes first from twice as far, as this may be its side lobe
-_NUDGE = const(128_000)  # micrometres between the fits that refine a delay
-_RESIDUE = const(6)  # a neighbour this many bits weaker is what a subtraction left
-_FULL = const(_COMPONENTS + _MAX_COMPONENTS * _COMPONENT_WORDS)
+_GATE = 3  # u^2 from which a symmetric pulse is fitted and kept
+_REFINED = 5 << 8  # u^2 from which a delay is worth refining
+_MAX_TRIES = 10
+_MAX_STRONG = 3  # the search ends with so many strong paths; later ones say nothing of the first
+_LOOK = 800  # mm within which the stronger path is taken out first
+_SIDE_LOBE = 4  # one this many bits stronger goes first from twice as far, as this may be its side lobe
+_NUDGE = 128_000  # micrometres between the fits that refine a delay
+_RESIDUE = 6  # a neighbour this many bits weaker is what a subtraction left
+_FULL = COMPONENTS + MAX_COMPONENTS * COMPONENT_WORDS
 
 
-@micropython.viper
 def vertex(before: int, at: int, after: int, limit: int) -> int:
     """Where the parabola through three equidistant values has its top, in Q10 of their distance."""
     bend = 2 * at - before - after
     if bend <= 0:
         return 0
-    top = int(scale(after - before, 512, bend))
-    if top > limit:
-        return limit
-    if top < -limit:
-        return -limit
-    return top
+    return clamp(scale(after - before, 512, bend), -limit, limit)
 
 
-@micropython.viper
-def add_path(mem: object, place: int, power: int):
+def add_path(m: Words, place: int, power: int) -> None:
     """Put a path among the components, by distance, unless a subtraction left it."""
-    m = ptr32(mem)
-    distance = m[_START] - (m[_PULSE_PEAK] - _Z) + ((m[_WINDOW] - _PAD) * m[_STEP] + place + 500) // 1000
-    end = m[_COMPONENTS_END]
-    at = _COMPONENTS
-    for other in range(_COMPONENTS, end, _COMPONENT_WORDS):
-        apart = distance - m[other + _C_DISTANCE]
-        if apart < _LOOK and apart > -_LOOK and power < m[other + _C_POWER] >> _RESIDUE and m[_CHIP] == 0:
+    distance = m[START] - m[PULSE_PEAK] + ((m[WINDOW] - PAD) * m[STEP] + place + 500) // 1000
+    end = m[COMPONENTS_END]
+    at = COMPONENTS
+    for other in range(COMPONENTS, end, COMPONENT_WORDS):
+        apart = distance - m[other + C_DISTANCE]
+        if abs(apart) < _LOOK and power < m[other + C_POWER] >> _RESIDUE and m[CHIP] == 0:
             return
         if apart >= 0:
-            at += _COMPONENT_WORDS
-    m[_COMPONENTS_END] = end + _COMPONENT_WORDS
+            at += COMPONENT_WORDS
+    m[COMPONENTS_END] = end + COMPONENT_WORDS
     while end > at:
         end -= 1
-        m[end + _COMPONENT_WORDS] = m[end]
-    if power < _GATE << 8:  # only by rounding
-        power = _GATE << 8
-    m[at + _C_DISTANCE] = distance
-    m[at + _C_POWER] = power
-    m[at + _C_LEVEL] = int(ln(power)) - _LN_Q8
+        m[end + COMPONENT_WORDS] = m[end]
+    power = max(power, _GATE << 8)  # it is less only by rounding
+    m[at + C_DISTANCE] = distance
+    m[at + C_POWER] = power
+    m[at + C_LEVEL] = ln(power) - LN_Q8
 
 
-@micropython.viper
-def search_peaks(mem: object):
+def search_peaks(m: Words) -> None:
     """For a symmetric pulse: from the front, fit and subtract the strongest path nearby."""
-    m = ptr32(mem)
-    k = _POWER + _PAD
-    last = _POWER + m[_WINDOW_END]
-    gate = _GATE * m[_UNIT]
-    look = _LOOK * 1000 // m[_STEP]
+    k = POWER + PAD
+    last = POWER + m[WINDOW_END]
+    gate = _GATE * m[UNIT]
+    look = _LOOK * 1000 // m[STEP]
     tries = strong = 0
-    while m[_COMPONENTS_END] < _FULL and strong < _MAX_STRONG and tries < _MAX_TRIES:
+    while m[COMPONENTS_END] < _FULL and strong < _MAX_STRONG and tries < _MAX_TRIES:
         while k < last and m[k] < gate:
             k += 1
         if k == last:
@@ -109,34 +91,30 @@ def search_peaks(mem: object):
                 top = near
         while top + 1 < last and m[top + 1] > m[top]:
             top += 1
-        place = (top - _POWER) * m[_STEP] + (
-            int(vertex(m[top - 1], m[top], m[top + 1], 512)) * m[_STEP] >> 10
-        )
-        found = int(fit(mem, place))
+        place = (top - POWER) * m[STEP] + (vertex(m[top - 1], m[top], m[top + 1], 512) * m[STEP] >> 10)
+        found = fit(m, place)
         if found >= _REFINED:
-            nudges = int(vertex(fit(mem, place - _NUDGE), found, fit(mem, place + _NUDGE), 1024))
+            nudges = vertex(fit(m, place - _NUDGE), found, fit(m, place + _NUDGE), 1024)
             place += _NUDGE * nudges >> 10
-            found = int(fit(mem, place))
-        if found >= _STRONG:
+            found = fit(m, place)
+        if found >= STRONG:
             strong += 1
         if found < _GATE << 8:
             k = top + 1
             continue
-        subtract(mem, place)
-        add_path(mem, place, found)
-        if k > _POWER + _PAD:
+        subtract(m, place)
+        add_path(m, place, found)
+        if k > POWER + PAD:
             k -= 1
 
 
-@micropython.viper
-def search_edges(mem: object):
+def search_edges(m: Words) -> None:
     """For a chip's causal pulse: time each path by the half height of its rising edge."""
-    m = ptr32(mem)
-    k = _POWER + _PAD
-    last = _POWER + m[_WINDOW_END]
-    gate = (_THRESHOLD >> 8) * m[_UNIT]
+    k = POWER + PAD
+    last = POWER + m[WINDOW_END]
+    gate = (THRESHOLD >> 8) * m[UNIT]
     strong = 0
-    while m[_COMPONENTS_END] < _FULL and strong < _MAX_STRONG:
+    while m[COMPONENTS_END] < _FULL and strong < _MAX_STRONG:
         while k < last and m[k] < gate:
             k += 1
         if k == last:
@@ -144,57 +122,53 @@ def search_edges(mem: object):
         top = k
         while top < k + 2 and top < last - 1 and m[top + 1] > m[top]:
             top += 1
-        before = int(root(m[top - 1]))
-        height = int(root(m[top]))
-        after = int(root(m[top + 1]))
-        height += (after - before) * int(vertex(before, height, after, 512)) >> 12
+        before = root(m[top - 1])
+        height = root(m[top])
+        after = root(m[top + 1])
+        height += (after - before) * vertex(before, height, after, 512) >> 12
         foot = top - 1
         while foot > top - 3 and 4 * m[foot] >= height * height:
             foot -= 1
-        low = 2 * int(root(m[foot]))
-        high = 2 * int(root(m[foot + 1]))
-        place = (foot - _POWER) * m[_STEP] + m[_PULSE_EDGE]
+        low = 2 * root(m[foot])
+        high = 2 * root(m[foot + 1])
+        place = (foot - POWER) * m[STEP] + m[PULSE_EDGE]
         if high > low:
-            place += int(clamp(scale(height - low, m[_STEP], high - low), 0, m[_STEP]))
-        found = int(scale(height * height, 256, m[_UNIT]))
-        if found >= _STRONG:
+            place += clamp(scale(height - low, m[STEP], high - low), 0, m[STEP])
+        found = scale(height * height, 256, m[UNIT])
+        if found >= STRONG:
             strong += 1
-        add_path(mem, place, found)
-        fit(mem, place)
-        subtract(mem, place)
+        add_path(m, place, found)
+        fit(m, place)
+        subtract(m, place)
         k = top + 1
 
 
-@micropython.viper
-def first_strong(mem: object, first: int) -> int:
+def first_strong(m: Words, first: int) -> int:
     """From the component `first` on: the first that is no noise, or else the strongest."""
-    m = ptr32(mem)
     strongest = first
-    for at in range(first, m[_COMPONENTS_END], _COMPONENT_WORDS):
-        if m[at + _C_POWER] >= m[_FIRST_POWER]:
+    for at in range(first, m[COMPONENTS_END], COMPONENT_WORDS):
+        if m[at + C_POWER] >= m[FIRST_POWER]:
             return at
-        if m[at + _C_POWER] > m[strongest + _C_POWER]:
+        if m[at + C_POWER] > m[strongest + C_POWER]:
             strongest = at
     return strongest
 
 
-@micropython.viper
-def find_components(mem: object, taps: object):
+def find_components(m: Words, taps: Halves) -> None:
     """The record's first paths by distance. Where there is none, its bare range stands in."""
-    m = ptr32(mem)
-    m[_COMPONENTS_END] = _COMPONENTS
-    if m[_TAPS] and int(set_gain(mem, taps)):
-        pair_taps(mem, taps)
-        measure_noise(mem)
-        place_window(mem)
-        load_window(mem, taps)
-        if m[_CHIP]:
-            search_edges(mem)
+    m[COMPONENTS_END] = COMPONENTS
+    if m[TAPS] and set_gain(m, taps):
+        pair_taps(m, taps)
+        measure_noise(m)
+        place_window(m)
+        load_window(m, taps)
+        if m[CHIP]:
+            search_edges(m)
         else:
-            search_peaks(mem)
-    if m[_COMPONENTS_END] == _COMPONENTS and m[_RANGED]:
-        m[_COMPONENTS + _C_DISTANCE] = m[_RANGE]
-        m[_COMPONENTS + _C_POWER] = 0
-        m[_COMPONENTS + _C_LEVEL] = 0
-        m[_COMPONENTS_END] = _COMPONENTS + _COMPONENT_WORDS
-    m[_FIRST] = int(first_strong(mem, _COMPONENTS))
+            search_peaks(m)
+    if m[COMPONENTS_END] == COMPONENTS and m[RANGED]:
+        m[COMPONENTS + C_DISTANCE] = m[RANGE]
+        m[COMPONENTS + C_POWER] = 0
+        m[COMPONENTS + C_LEVEL] = 0
+        m[COMPONENTS_END] = COMPONENTS + COMPONENT_WORDS
+    m[FIRST] = first_strong(m, COMPONENTS)

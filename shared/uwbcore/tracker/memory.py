@@ -1,15 +1,10 @@
 """The map of the tracker's one array of 32-bit words. docs/numbers.md explains the formats.
 
 Lengths are mm, variances mm^2 and times ms unless a comment says otherwise. Qn has n fraction bits.
-Words marked (s) are signed and stored plus Z, because viper's loads do not extend the sign on every machine.
-
-Viper folds only a module's own constants, so each pass holds copies of the names it uses.
-After a change here, run `python shared/copy_constants.py`.
 """
 
 from uwbcore.layout import MAX_ANCHORS, MAX_TAPS
 
-Z = 1 << 29
 ONE = 1 << 15  # a probability of 1
 NEVER = 60_000  # ages stop here
 YOUNG = 1000  # for so long a cold start is not trusted
@@ -23,7 +18,6 @@ MAX_COMPONENTS = 6
 MAX_PARTNERS = 4  # links whose circles are crossed with the record's
 COLD_SEEDS = 4
 RIVALS = 2
-BIAS = 4  # the state is (x, y, vx, vy, b_1 .. b_J)
 THRESHOLD = 4 << 8  # gamma^2
 STRONG = 10 << 8  # u^2 that noise hardly ever reaches
 ONSET_LEAD = 300  # by which the onset precedes the first echo
@@ -51,24 +45,33 @@ class _Words:
         return self.size - count
 
 
+# The state of a particle's Kalman filter, in the order of its mean and its covariance.
+_state = _Words()
+X = _state()  # from the site's origin
+Y = _state()
+VX = _state()  # mm/s
+VY = _state()
+BIAS = _state.size  # of the first link's range; those of the other links follow
+MAX_STATES = BIAS + MAX_ANCHORS
+
 # A link: what all particles share about one anchor. The first four words come from the site.
 _word = _Words()
-L_X = _word()  # (s) from the site's origin
-L_Y = _word()  # (s)
-L_Z = _word()  # (s) from the tag
-L_OFFSET = _word()  # (s) subtracted from its ranges
+L_X = _word()  # from the site's origin
+L_Y = _word()
+L_Z = _word()  # from the tag
+L_OFFSET = _word()  # subtracted from its ranges
 ANCHOR_WORDS = _word.size
 L_AGE = _word()
 L_GAP = _word()  # between its last two records
-L_RANGE = _word()  # (s) of the last first path
+L_RANGE = _word()  # of the last first path
 L_LEVEL = _word()  # Q8: and its ln u^2
 L_NOISE = _word()  # variance of its ranges beyond the profile's
 L_DOUBT = _word()  # for how long the best particle has not explained it
 L_EARLY = _word()  # records in a row that came before the predicted range
 L_ONSET = _word()  # Q4: the bias b of its multipath
-L_RATE = _word()  # (s) Q4: b's change in a second
+L_RATE = _word()  # Q4: b's change in a second
 L_ONSET_VAR = _word()
-L_CROSS_VAR = _word()  # (s)
+L_CROSS_VAR = _word()
 L_RATE_VAR = _word()
 L_SCATTER = _word()  # variance of the first echo round the onset
 L_SEEN = _word()  # echoes that have confirmed the onset
@@ -80,7 +83,7 @@ LINK_WORDS = _word.size
 
 # A component of the CIR. A bare range has no power.
 _word = _Words()
-C_DISTANCE = _word()  # (s)
+C_DISTANCE = _word()
 C_POWER = _word()  # Q8: u^2
 C_LEVEL = _word()  # Q8: ln u^2
 C_VARIANCE = _word()  # of its distance
@@ -89,40 +92,41 @@ COMPONENT_WORDS = _word.size
 
 # A particle: one association history, with a Gaussian over the state. Masks have a bit for each link.
 _word = _Words()
-P_COST = _word()  # (s) Q8: negative log-weight
+P_COST = _word()  # Q8: negative log-weight
 P_LINEAGE = _word()  # the seed that it stems from
 P_BLOCKED = _word()  # mask: no LOS. The bias of any other link is exactly zero
 P_JUMPED = _word()  # mask: blocked, with a bias of its own instead of the link's onset
 P_ODD = _word()  # mask: the link's last record was left unexplained
 P_CLEARED = _word()  # mask: the link came back into sight with its last record
 P_RANGE = _word()  # to the record's anchor
-P_GX = _word()  # (s) Q14: the gradient of that range
-P_GY = _word()  # (s)
+P_GX = _word()  # Q14: the gradient of that range
+P_GY = _word()
 P_LEVELS = _word(MAX_ANCHORS)  # Q8: ln u^2 of each link's LOS
-P_MEAN = _word(BIAS + MAX_ANCHORS)  # (s) Q4
-P_COV = _word.size  # (s) the lower triangle by rows, as long as the site needs
+P_MEAN = _word(MAX_STATES)  # Q4
+P_COV = _word.size  # the lower triangle by rows, as long as the site needs
 
 # A child: a particle with one explanation, before its Kalman update.
 _word = _Words()
-K_COST = _word()  # (s) Q8
-K_RANK = _word()  # (s) Q8: the cost by which it is picked
+K_COST = _word()  # Q8
+K_RANK = _word()  # Q8: the cost by which it is picked
 K_PARENT = _word()  # address
 K_KIND = _word()
 K_COMPONENT = _word()  # address
-K_ERROR = _word()  # (s) the innovation
+K_ERROR = _word()  # the innovation
 K_VARIANCE = _word()  # and its variance
 CHILD_WORDS = _word.size
 
 # A seed: a position that two ranges allow.
 _word = _Words()
 S_COST = _word()  # Q8
-S_X = _word()  # (s)
-S_Y = _word()  # (s)
+S_X = _word()
+S_Y = _word()
 S_AGREEING = _word()  # mask
 SEED_WORDS = _word.size
 
 # The array itself. Thumb code reaches its first 32 words in one instruction, so the busiest come first.
 _word = _Words()
+STATES = _word()  # in the Kalman filter of this site
 STRIDE = _word()  # words of a particle
 BANK = _word()  # address of the particles; the first explained the last record best
 BANK_END = _word()
@@ -134,15 +138,14 @@ FRESH = _word()  # mask of the links that still answer
 # The record in hand.
 ANCHOR = _word()
 LINK = _word()  # address
-BIAS_ROW = _word()  # where its bias's row of the covariance starts, within a particle
 DT = _word()
 INTERVAL = _word()  # its link's gap, as far as the models of a link hold
 STEP = _word()  # micrometres
 TAPS = _word()
 PARTS = _word()  # numbers in a tap: 1 or 2
 RANGED = _word()  # 1 if it has a range
-RANGE = _word()  # (s) the chip's own, less the offset
-START = _word()  # (s) of tap 0, less the offset
+RANGE = _word()  # the chip's own, less the offset
+START = _word()  # of tap 0, less the offset
 
 # The CEDA's.
 GAIN = _word()  # taps are shifted left by this and right by 4, which leaves 12 bits
@@ -151,8 +154,8 @@ NOISE = _word()  # power
 UNIT = _word()  # power of the highest tap of a path with u = 1
 WINDOW = _word()  # the first tap that is searched
 WINDOW_END = _word()  # behind the last, as an index of the residual
-FIT_RE = _word()  # (s) the last fit's amplitude
-FIT_IM = _word()  # (s)
+FIT_RE = _word()  # the last fit's amplitude
+FIT_IM = _word()
 COMPONENTS_END = _word()
 
 # The filter's.
@@ -161,21 +164,19 @@ CANDIDATES = _word()  # address of the first component that may be the first tru
 CANDIDATES_END = _word()
 BEST = _word()  # address of the best child
 SEEDS_END = _word()
-MOVES = _word()  # address of the prediction's table
-MOVES_END = _word()
 TIME = _word()  # of the last record
 LINEAGES = _word()
 AGE = _word()  # since the last cold start
 RESTARTS = _word()  # records on which the cold start is still made again
 FOUND = _word()  # 1 once a position has been reported
-TRANSITIONS = _word(6)  # (s) Q8: costs of CLEAR, HOLD and JUMP for a clear link, then for a blocked one
-FOLLOWING = _word()  # (s) Q8: cost of CLEAR for a blocked link, when another has just cleared
+TRANSITIONS = _word(6)  # Q8: costs of CLEAR, HOLD and JUMP for a clear link, then for a blocked one
+FOLLOWING = _word()  # Q8: cost of CLEAR for a blocked link, when another has just cleared
 COMPONENTS = _word(MAX_COMPONENTS * COMPONENT_WORDS)
-GAINS = _word(BIAS + MAX_ANCHORS)  # (s)
+GAINS = _word(MAX_STATES)
 SEEDS = _word(2 * MAX_PARTNERS * SEED_WORDS)
 WEIGHTS = _word(MAX_PARTICLES + RIVALS)  # Q15
 
-# A site's config is these words, with the signed ones not yet offset.
+# A site's config is these words. Only those from SIGNED on may be negative.
 CONFIG = _word.size
 ANCHORS = _word()
 PARTICLES = _word()
@@ -219,14 +220,14 @@ CHALLENGE_COST = _word()  # Q8
 SEED_VAR = _word()
 SHADOW_SPREAD = _word()  # Q8
 SIGNED = _word.size
-PULSE_PEAK = _word()  # (s) from a path's distance to its peak
-START_AREA = _word(4)  # (s) x_min, y_min, x_max, y_max
-PULSE = _word(PULSE_WORDS)  # (s) Q12, with the peak in the middle
+PULSE_PEAK = _word()  # from a path's distance to its peak
+START_AREA = _word(4)  # x_min, y_min, x_max, y_max
+PULSE = _word(PULSE_WORDS)  # Q12, with the peak in the middle
 LINKS = _word(MAX_ANCHORS * LINK_WORDS)  # the config has only ANCHOR_WORDS of each
 
 # The CIR.
-RE = _word(WINDOW_TAPS)  # (s) the residual
-IM = _word(WINDOW_TAPS)  # (s)
+RE = _word(WINDOW_TAPS)  # the residual
+IM = _word(WINDOW_TAPS)
 POWER = _word(WINDOW_TAPS)
 PAIRS = _word(MAX_TAPS)
 FIXED_WORDS = _word.size  # the parts whose size depends on the site follow

@@ -1,123 +1,95 @@
 """The prediction: a velocity that wanders and is slowly forgotten."""
 
-import sys
+from uwbcore.integer import Words
+from uwbcore.tracker.arithmetic import clamp, scale, times
+from uwbcore.tracker.memory import (
+    ACCEL,
+    AGE,
+    ANCHORS,
+    BANK,
+    BANK_END,
+    DT,
+    L_GAP,
+    NEVER,
+    SATURATED,
+    STATES,
+    STRIDE,
+    VX,
+    VY,
+    X,
+    Y,
+)
+from uwbcore.tracker.state import copy, cov, diagonal, is_sound, link_of, mean
 
-from uwbcore.tracker.arithmetic import clamp, scale
-from uwbcore.tracker.state import copy, is_sound
-
-if sys.implementation.name != "micropython":
-    from uwbcore.viper import const, micropython, ptr32
-
-# Copied from memory.py and layout.py by copy_constants.py.
-_Z = const(536870912)
-_NEVER = const(60000)
-_SATURATED = const(16777216)
-_L_GAP = const(5)
-_LINK_WORDS = const(22)
-_P_MEAN = const(25)
-_P_COV = const(45)
-_STRIDE = const(0)
-_BANK = const(1)
-_BANK_END = const(2)
-_DT = const(10)
-_MOVES = const(32)
-_MOVES_END = const(33)
-_AGE = const(36)
-_ANCHORS = const(162)
-_ACCEL = const(164)
-_LINKS = const(464)
-
-_MEMORY = const(4000)  # ms after which a velocity is forgotten; `move` divides by its 4 s with a shift
-_MAX_GAP = const(3000)  # ms of silence after which the tag is looked for anew
-_SLOW_ROUND = const(1600)  # the same between rounds, whose ranges come together and need no prediction
+_MEMORY = 4000  # ms after which a velocity is forgotten
+_MAX_GAP = 3000  # ms of silence after which the tag is looked for anew
+_SLOW_ROUND = 1600  # the same between rounds, whose ranges come together and need no prediction
 
 
-def moves(size: int) -> "list[int]":
-    """F x and F P F^T for `size` states, in place, as pairs of offsets in a particle.
-
-    The first of a pair gains g times the second. Where both are the same, it loses g / MEMORY of itself.
-    """
-
-    def entry(i: int, k: int) -> int:
-        return _P_COV + max(i, k) * (max(i, k) + 1) // 2 + min(i, k)
-
-    table = []
-    for x in range(2):
-        v = x + 2
-        table += [_P_MEAN + x, _P_MEAN + v, _P_MEAN + v, _P_MEAN + v]
-        # A diagonal entry lies in its row and in its column, so it is visited twice.
-        for k in [x] + [k for k in range(size) if k != x] + [x]:
-            table += [entry(x, k), entry(v, k)]
-        for k in list(range(size)) + [v]:
-            table += [entry(v, k), entry(v, k)]
-    return table
+def gain(m: Words, to: int, source: int, g: int) -> None:
+    """What the time g (Q14 seconds) adds to a position's word, from the velocity's word `source`."""
+    m[to] += times(m[source], g, 14)
 
 
-@micropython.viper
-def move(mem: object, p: int, g: int) -> int:
-    """Apply the table of moves to particle p, with g in Q14. Returns 0 if a word grows out of bounds."""
-    m = ptr32(mem)
-    for at in range(m[_MOVES], m[_MOVES_END], 2):
-        to = p + m[at]
-        word = m[p + m[at + 1]] - _Z
-        word = (word >> 14) * g + ((word & 0x3FFF) * g + 0x2000 >> 14)
-        if m[at] == m[at + 1]:
-            word = (2 - word) >> 2
-        word += m[to]
-        if (word - (_Z >> 1)) >> 29:
-            return 0
-        m[to] = word
-    return 1
+def fade(m: Words, at: int, g: int) -> None:
+    """What it takes from a velocity's word."""
+    m[at] += (2 - times(m[at], g, 14)) // (_MEMORY // 1000)
 
 
-@micropython.viper
-def starts_anew(mem: object) -> int:
+def move(m: Words, p: int, x: int, v: int, g: int) -> None:
+    """F x and F P F^T along one axis, in place. A variance is in a row and a column, so it moves twice."""
+    gain(m, mean(p, x), mean(p, v), g)
+    fade(m, mean(p, v), g)
+    gain(m, diagonal(p, x), cov(p, v, x), g)
+    for k in range(m[STATES]):
+        if k != x:
+            gain(m, cov(p, x, k), cov(p, v, k), g)
+    gain(m, diagonal(p, x), cov(p, v, x), g)
+    for k in range(m[STATES]):
+        fade(m, cov(p, v, k), g)
+    fade(m, diagonal(p, v), g)
+
+
+def starts_anew(m: Words) -> bool:
     """Whether a cold start will do better than a prediction that is too vague to linearise."""
-    m = ptr32(mem)
-    dt = m[_DT]
+    dt = m[DT]
     in_round = 0
-    for j in range(m[_ANCHORS]):
-        gap = m[_LINKS + j * _LINK_WORDS + _L_GAP]
-        if gap > _SLOW_ROUND and 2 * gap <= 3 * dt:
-            in_round += 1
-    if dt > _MAX_GAP or in_round >= 3:
-        return 1
-    return 0
+    for j in range(m[ANCHORS]):
+        gap = m[link_of(j) + L_GAP]
+        in_round += gap > _SLOW_ROUND and 2 * gap <= 3 * dt
+    return dt > _MAX_GAP or in_round >= 3
 
 
-@micropython.viper
-def predict(mem: object):
+def predict(m: Words) -> None:
     """Move the particles on to the record's time."""
-    m = ptr32(mem)
-    dt = m[_DT]
-    if m[_AGE] < _NEVER:
-        m[_AGE] += dt
-    if dt > _SLOW_ROUND and int(starts_anew(mem)):
-        m[_BANK_END] = m[_BANK]
-    if dt == 0 or m[_BANK_END] == m[_BANK]:
+    dt = m[DT]
+    if m[AGE] < NEVER:
+        m[AGE] += dt
+    if dt > _SLOW_ROUND and starts_anew(m):
+        m[BANK_END] = m[BANK]
+    if dt == 0 or m[BANK_END] == m[BANK]:
         return
 
     # x += g v, v -= g v / MEMORY: an Ornstein-Uhlenbeck velocity, by the trapezoid rule.
-    g = int(scale(dt * (2 * _MEMORY // 1000), 1 << 14, 2 * _MEMORY + dt))
+    g = scale(dt * (2 * _MEMORY // 1000), 1 << 14, 2 * _MEMORY + dt)
     # An acceleration lasts 0.1 s, or from record to record up to 1 s.
-    vv = int(scale(m[_ACCEL] * int(clamp(dt, 100, 1000)), m[_ACCEL], 1000))
-    vv = int(clamp(scale(vv, g, 1 << 14), 1, _SATURATED))
-    xv = int(scale(vv, g, 2 << 14))
-    xx = int(scale(xv, 2 * dt, 3000))
-    kept = p = m[_BANK]
-    while p < m[_BANK_END]:
-        sound = int(move(mem, p, g))
-        cov = p + _P_COV
-        if m[cov + 5] < _Z + _SATURATED and m[cov + 9] < _Z + _SATURATED:
-            m[cov] += xx
-            m[cov + 2] += xx
-            m[cov + 3] += xv
-            m[cov + 7] += xv
-            m[cov + 5] += vv
-            m[cov + 9] += vv
-        if sound and int(is_sound(mem, p)):
+    vv = scale(m[ACCEL] * clamp(dt, 100, 1000), m[ACCEL], 1000)
+    vv = clamp(scale(vv, g, 1 << 14), 1, SATURATED)
+    xv = scale(vv, g, 2 << 14)
+    xx = scale(xv, 2 * dt, 3000)
+    kept = m[BANK]
+    for p in range(m[BANK], m[BANK_END], m[STRIDE]):
+        move(m, p, X, VX, g)
+        move(m, p, Y, VY, g)
+        if m[cov(p, VX, VX)] < SATURATED and m[cov(p, VY, VY)] < SATURATED:
+            m[cov(p, X, X)] += xx
+            m[cov(p, Y, Y)] += xx
+            m[cov(p, X, VX)] += xv
+            m[cov(p, Y, VY)] += xv
+            m[cov(p, VX, VX)] += vv
+            m[cov(p, VY, VY)] += vv
+        if is_sound(m, p):
             if kept < p:
-                copy(mem, kept, p)
-            kept += m[_STRIDE]
-        p += m[_STRIDE]
-    m[_BANK_END] = kept
+                copy(m, kept, p)
+            kept += m[STRIDE]
+    m[BANK_END] = kept
