@@ -10,7 +10,7 @@ from itertools import groupby
 import numpy as np
 from uci_wire import Heard
 
-from uwbtrack.sim import scenario, simulate
+from uwbtrack.sim import NO_FAULTS, scenario, simulate
 
 _LEAD = 8
 
@@ -20,7 +20,7 @@ def walk(seconds=8.0):
     """The simulation and its rounds, 0.1 s apart. The anchors' ids, A1 to A4, are their addresses in hex."""
     base = scenario("dw1000")
     receiver = replace(base.receiver, taps=16, lead=_LEAD, in_turn=False)
-    run = simulate(replace(base, duration=seconds, receiver=receiver), seed=3)
+    run = simulate(replace(base, duration=seconds, receiver=receiver, faults=NO_FAULTS), seed=3)
     return run, [list(map(_heard, records)) for _, records in groupby(run.records, lambda record: record.t)]
 
 

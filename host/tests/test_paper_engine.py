@@ -16,7 +16,7 @@ from uwbtrack.engines.paper.variants import VARIANTS
 from uwbtrack.errors import InputError
 from uwbtrack.fix import Status
 from uwbtrack.record import Record
-from uwbtrack.sim import scenario, simulate
+from uwbtrack.sim import NO_FAULTS, scenario, simulate
 from uwbtrack.sim.random_site import CHIP
 from uwbtrack.tracks.scoring import score
 
@@ -118,7 +118,8 @@ def test_without_the_multipath_model_the_track_is_lost_in_the_full_blockage(dens
     ],
 )
 def test_each_option_tracks_in_sight(name, options):
-    result, _ = track(simulate(replace(scenario(name), duration=1.5)), particles=1000, **options)
+    run = simulate(replace(scenario(name), duration=1.5, faults=NO_FAULTS))
+    result, _ = track(run, particles=1000, **options)
     assert result.error[-5:].mean() < 0.3
 
 
@@ -146,7 +147,8 @@ def test_an_echo_stronger_than_the_los_does_not_set_the_first_amplitude():
 @pytest.mark.parametrize("variant", ["AL4", "AL5"])
 @pytest.mark.parametrize("silent", [(0.0, 0.5), (0.05, 0.5)])
 def test_an_anchor_may_join_late_or_fall_silent_after_the_start(variant, silent):
-    run = simulate(replace(scenario("dw1000"), duration=1.5, receiver=replace(CHIP, in_turn=False, drop=0.0)))
+    receiver = replace(CHIP, in_turn=False, drop=0.0)
+    run = simulate(replace(scenario("dw1000"), duration=1.5, receiver=receiver, faults=NO_FAULTS))
     records = [r for r in run.records if not (r.anchor == "A4" and silent[0] <= r.t < silent[1])]
     result, engine = track(replace(run, records=records), variant=variant, particles=1000)
     assert result.error[-5:].mean() < 0.3

@@ -9,7 +9,8 @@ import pytest
 from uwbtrack.cli import main
 from uwbtrack.errors import InputError, InputWarning
 from uwbtrack.formats import read_records
-from uwbtrack.sim import scenario, simulate
+from uwbtrack.sim import NO_FAULTS, Faults, scenario, simulate
+from uwbtrack.sim.faults import CHIP_FAULTS
 from uwbtrack.sim.model import Blockage, Dense, DirectPath, Receiver, Scenario, Walk, Wall
 from uwbtrack.sim.scenario_file import read_scenario
 from uwbtrack.site import Anchor, Site
@@ -81,6 +82,13 @@ def test_a_base_gives_what_the_file_leaves_out():
     assert read(BASE + "blockage = []\n[dense]\nfall = 3") == expected
 
 
+def test_faults_are_set_changed_or_switched_off():
+    assert read(BASE + "[faults]\nscale = [1, 1.07]").faults == Faults(scale=(1, 1.07))
+    assert read('base = "dw1000"\n[faults]\noffset = 1').faults == replace(CHIP_FAULTS, offset=1.0)
+    assert read('base = "dw1000"\nfaults = false').faults == NO_FAULTS
+    assert read(BASE + "faults = true").faults == CHIP_FAULTS
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -96,6 +104,8 @@ def test_a_base_gives_what_the_file_leaves_out():
         (BASE + "[receiver]\ninterval = 100", "interval must be from 0.001 to 60 s"),
         (BASE + '[receiver]\nin_turn = "yes"', "true or false"),
         (BASE + '[receiver]\nkind = "chip"\ntaps = 16', r"lead \(40\) must be less than taps"),
+        (BASE + "[faults]\noffset = [0.3, 0.1]", r"\[least, most\]"),
+        (BASE + "[faults]\nscale = 0.02", "scale must be from 0.5 to 2"),
         (BASE + "[walk]\nwaypoints = [[1, 1]]", "double brackets"),
         (BASE + "[[walk]]\nspeed = 1", "walk 1: waypoints is missing"),
         (BASE + "[[walk]]\nwaypoints = [1, 1]", "a list of points"),

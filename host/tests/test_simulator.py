@@ -8,7 +8,7 @@ import pytest
 
 from uwbtrack.engines.components import THRESHOLD
 from uwbtrack.errors import InputError
-from uwbtrack.sim import SCENARIOS, floorplan, scenario, simulate
+from uwbtrack.sim import NO_FAULTS, SCENARIOS, floorplan, scenario, simulate
 from uwbtrack.sim.model import Blockage, DirectPath, Receiver, Walk, Wall
 from uwbtrack.sim.random_site import MAX_BLOCKAGE, hall
 from uwbtrack.sim.receivers import SOUNDER_NOISE
@@ -125,7 +125,7 @@ def test_synthetic_components_follow_the_filters_model():
 
 
 def test_the_chip_has_its_ranging_error_coloured_noise_and_drops():
-    run = standing("dw1000")
+    run = standing("dw1000", faults=NO_FAULTS)
     errors = np.array([record.range for record in run.records]) - DISTANCE
     assert abs(errors.mean()) < 0.05
     assert 0.055 < errors.std() < 0.1
@@ -137,7 +137,7 @@ def test_the_chip_has_its_ranging_error_coloured_noise_and_drops():
 
 
 def test_a_blocked_chip_reports_a_late_range():
-    run = standing("dw1000", duration=10.0, blockages=(Blockage(0, 10, onset_shift=1.0),))
+    run = standing("dw1000", duration=10.0, faults=NO_FAULTS, blockages=(Blockage(0, 10, onset_shift=1.0),))
     assert np.median([record.range for record in run.records]) > DISTANCE + 1
 
 

@@ -7,7 +7,17 @@
 """
 
 from uwbtrack.sim.builtin import SCENARIOS, scenario
-from uwbtrack.sim.model import Scenario
+from uwbtrack.sim.faults import NO_FAULTS
+from uwbtrack.sim.model import Faults, Scenario
 from uwbtrack.sim.simulation import Simulation, simulate, simulate_in_parts
 
-__all__ = ["SCENARIOS", "Scenario", "Simulation", "scenario", "simulate", "simulate_in_parts"]
+__all__ = [
+    "NO_FAULTS",
+    "SCENARIOS",
+    "Faults",
+    "Scenario",
+    "Simulation",
+    "scenario",
+    "simulate",
+    "simulate_in_parts",
+]

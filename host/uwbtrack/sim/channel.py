@@ -1,6 +1,6 @@
 """The radio channel between the tag and an anchor, in units of the receiver's noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -29,22 +29,29 @@ class Links:
     bias: NDArray[Any]
     rise: NDArray[Any]
     fall: NDArray[Any]
+    shadow: NDArray[Any] = field(default_factory=lambda: np.zeros(()))  # m behind the LOS that `leak` reaches
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shadow", np.broadcast_to(self.shadow, np.shape(self.distance)))
 
     def __getitem__(self, selection: Any) -> "Links":
         return Links(**{name: values[selection] for name, values in vars(self).items()})
 
 
-def true_links(scenario: Scenario, t: NDArray[Any], positions: NDArray[Any]) -> Links:
-    """The channel to every anchor at each of the times `t`."""
+def true_links(
+    scenario: Scenario, t: NDArray[Any], positions: NDArray[Any], heights: NDArray[Any] | None = None
+) -> Links:
+    """The channel to every anchor at each of the times `t`. Without `heights` the tag is at the site's."""
     site, dense = scenario.site, scenario.dense
     anchor, tag = np.broadcast_arrays(
         np.array([complex(a.x, a.y) for a in site.anchors]), (positions @ [1, 1j])[:, None]
     )
-    distance = np.hypot(np.abs(tag - anchor), [a.z - site.height for a in site.anchors])
+    climb = np.array([a.z for a in site.anchors]) - (site.height if heights is None else heights[:, None])
+    distance = np.hypot(np.abs(tag - anchor), climb)
     ones = np.ones_like(distance)
 
     los = ~floorplan.blocked(scenario.walls, anchor.ravel(), tag.ravel()).reshape(tag.shape)
-    leak, shift = los * ones, 0 * ones
+    leak, shift, shadow = los * ones, 0 * ones, 0 * ones
     for blockage in scenario.blockages:
         since = t - blockage.start + _TIME_SLACK
         during = (since >= 0) & (since % blockage.every < blockage.end - blockage.start)
@@ -52,17 +59,30 @@ def true_links(scenario: Scenario, t: NDArray[Any], positions: NDArray[Any]) -> 
         los[hit] = False
         leak[hit] *= 10 ** (-blockage.loss / 20)
         shift[hit] = np.maximum(shift[hit], blockage.onset_shift)
+        shadow[hit] = np.maximum(shadow[hit], blockage.shadow)
 
     snr = ones * scenario.direct.snr
     amplitude = _amplitude(snr, scenario.direct.path_loss, distance)
     if dense is None:
-        return Links(anchor, tag, distance, los, amplitude, leak, snr, 0 * ones, *[np.nan * ones] * 3)
+        unset = np.nan * ones
+        return Links(anchor, tag, distance, los, amplitude, leak, snr, 0 * ones, unset, unset, unset, shadow)
     heading = np.exp(2.4j * np.arange(len(site.anchors)))  # each anchor's bias swings along its own line
     swing = np.sin(2 * np.pi * ((tag - anchor) * heading).real / _SWING_LENGTH)
     bias = (1 + dense.bias_swing * swing) * dense.bias + shift
     dnr = _amplitude(ones * dense.dnr, dense.path_loss, distance)
     return Links(
-        anchor, tag, distance, los, amplitude, leak, snr, dnr, bias, ones * dense.rise, ones * dense.fall
+        anchor,
+        tag,
+        distance,
+        los,
+        amplitude,
+        leak,
+        snr,
+        dnr,
+        bias,
+        ones * dense.rise,
+        ones * dense.fall,
+        shadow,
     )
 
 
@@ -72,6 +92,8 @@ def specular_paths(scenario: Scenario, links: Links) -> tuple[NDArray[Any], NDAr
     climb_squared = links.distance**2 - np.abs(links.tag - links.anchor) ** 2
     length = np.sqrt(flat**2 + climb_squared[link])
     amplitude = _amplitude(links.snr[link] - loss, scenario.direct.path_loss, length)
+    shaded = (links.shadow[link] > 0) & (length <= (links.distance + links.shadow)[link])
+    amplitude[shaded] *= links.leak[link[shaded]]
     return (
         np.concatenate([np.arange(len(links.distance)), link]),
         np.concatenate([links.distance, length]),

@@ -9,6 +9,7 @@ MAX_DURATION = 1e8  # s: times keep their microseconds
 
 Point = tuple[float, float]
 PerAnchor = float | tuple[float, ...]  # one value for all anchors, or one for each
+Span = float | tuple[float, float]  # one value, or the limits between which each run draws its own
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Blockage:
     loss: float = math.inf  # what it takes from the LOS
     onset_shift: float = 0.0  # it also delays the dense multipath by this much
     every: float = math.inf  # it comes again with this period
+    shadow: float = 0.0  # echoes that are up to this much longer than the LOS are blocked with it
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,23 @@ class Receiver:
 
 
 @dataclass(frozen=True)
+class Faults:
+    """What the site does not tell the tracker. The defaults are a perfect radio on a perfect site.
+
+    A range, and the CIR's axis with it, is `scale` * distance + `offset` + its anchor's offset + wander.
+    """
+
+    offset: Span = 0.0
+    scale: Span = 1.0
+    anchor_offset: float = 0.0  # standard deviation of each anchor's own, steady offset
+    wander: float = 0.0  # standard deviation of each link's slowly varying error
+    wander_time: float = 3.0  # in which its correlation falls to 1/e
+    height: Span = 0.0  # the tag is this much higher than the site says
+    height_swing: float = 0.0  # and goes up and down by this much
+    height_period: float = 10.0
+
+
+@dataclass(frozen=True)
 class Scenario:
     """Everything about a simulation but its random numbers."""
 
@@ -88,3 +107,4 @@ class Scenario:
     walls: tuple[Wall, ...] = ()
     blockages: tuple[Blockage, ...] = ()
     receiver: Receiver = field(default_factory=Receiver)
+    faults: Faults | None = None  # None: the usual ones for a chip, and otherwise none

@@ -14,17 +14,28 @@ from uwbcore.layout import MAX_STEP_UM, MAX_TAPS, MIN_STEP_UM, MIN_TAPS
 from uwbtrack.errors import InputWarning
 from uwbtrack.reading.ids import match_anchor
 from uwbtrack.reading.text import excerpt
-from uwbtrack.reading.toml_file import Section, load_toml, suggest
 from uwbtrack.sim import scenario_values as value
 from uwbtrack.sim.builtin import CONSTANT
+from uwbtrack.sim.faults import CHIP_FAULTS, NO_FAULTS, faults_of
 from uwbtrack.sim.floorplan import MAX_WALLS
-from uwbtrack.sim.model import MAX_DURATION, Blockage, Dense, DirectPath, Receiver, Scenario, Walk, Wall
+from uwbtrack.sim.model import (
+    MAX_DURATION,
+    Blockage,
+    Dense,
+    DirectPath,
+    Faults,
+    Receiver,
+    Scenario,
+    Walk,
+    Wall,
+)
 from uwbtrack.sim.receivers import RECEIVERS
 from uwbtrack.site import MAX_SITE_SPAN, Site
 from uwbtrack.site.file import load_site
+from uwbtrack.text.toml_file import Section, load_toml, suggest
 
 _T = TypeVar("_T")
-_KEYS = ("base", "site", "duration", "direct", "dense", "receiver", "walk", "wall", "blockage")
+_KEYS = ("base", "site", "duration", "direct", "dense", "receiver", "faults", "walk", "wall", "blockage")
 _TIME = value.number(0, MAX_DURATION, "s")
 _LEVEL = value.numbers(-20, 120, "dB")
 _PATH_LOSS = value.number(0, 6)
@@ -47,6 +58,16 @@ _READERS: dict[type, dict[str, value.Reader]] = {
         "in_turn": value.flag,
         "drop": value.number(0, 0.99),
     },
+    Faults: {
+        "offset": value.span(-10, 10, "m"),
+        "scale": value.span(0.5, 2),
+        "anchor_offset": value.number(0, 3, "m"),
+        "wander": value.number(0, 3, "m"),
+        "wander_time": value.number(0.001, MAX_DURATION, "s"),
+        "height": value.span(-10, 10, "m"),
+        "height_swing": value.number(0, 10, "m"),
+        "height_period": value.number(0.1, MAX_DURATION, "s"),
+    },
     Walk: {
         "waypoints": value.points,
         "speed": value.numbers(0.001, 30, "m/s"),
@@ -62,6 +83,7 @@ _READERS: dict[type, dict[str, value.Reader]] = {
         "loss": value.number(0, 200, "dB"),
         "onset_shift": value.number(0, 30, "m"),
         "every": _TIME,
+        "shadow": value.number(0, 1000, "m"),
     },
 }
 
@@ -105,6 +127,10 @@ def read_scenario(path: Path) -> tuple[Scenario, list[Path]]:
         tables("blockage", Blockage, base.blockages),
         table("receiver", Receiver, base.receiver),
     )
+    if isinstance(wanted := root.get("faults"), bool):
+        scenario = replace(scenario, faults=CHIP_FAULTS if wanted else NO_FAULTS)
+    elif wanted is not None:
+        scenario = replace(scenario, faults=table("faults", Faults, faults_of(scenario)))
     for check in (_check_walks, _check_channel, _check_receiver):
         check(scenario, root)
     blockages = (_checked_blockage(b, k, scenario.site, root) for k, b in enumerate(scenario.blockages, 1))

@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from uwbtrack.reading.text import excerpt
-from uwbtrack.reading.toml_file import Section, suggest
 from uwbtrack.sim.model import Point
+from uwbtrack.text.toml_file import Section, suggest
 
 Reader = Callable[[Section, str], Any]
 
@@ -24,6 +24,18 @@ def numbers(low: float, high: float, unit: str = "") -> Reader:
         if not isinstance(section.get(key), list):
             return _within(section, key, section.number(key), low, high, unit)
         return tuple(_within(section, key, each, low, high, unit) for each in section.numbers(key))
+
+    return read
+
+
+def span(low: float, high: float, unit: str = "") -> Reader:
+    """A number within limits, or two of them as [least, most]."""
+
+    def read(section: Section, key: str) -> float | tuple[float, ...]:
+        found = numbers(low, high, unit)(section, key)
+        if isinstance(found, tuple) and (len(found) != 2 or found[0] > found[1]):
+            raise section.error(f"{key} must be a number, or [least, most] to draw one for each run")
+        return found
 
     return read
 

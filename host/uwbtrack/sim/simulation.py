@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from uwbtrack.record import Record
 from uwbtrack.sim.channel import Links, true_links
+from uwbtrack.sim.faults import DrawnFaults, lengthened
 from uwbtrack.sim.model import Scenario
 from uwbtrack.sim.receivers import RECEIVERS
 from uwbtrack.sim.walk import states
@@ -50,10 +51,11 @@ def simulate(scenario: Scenario, seed: int = 0) -> Simulation:
     def joined(name: str) -> NDArray[Any]:
         return np.concatenate([attrgetter(name)(part) for part in parts])
 
+    z = None if parts[0].truth.z is None else joined("truth.z")
     return Simulation(
         scenario,
         [record for part in parts for record in part.records],
-        Truth(joined("truth.t"), joined("truth.x"), joined("truth.y"), joined("truth.n_los")),
+        Truth(joined("truth.t"), joined("truth.x"), joined("truth.y"), joined("truth.n_los"), z),
         joined("states"),
         Links(**{name: joined(f"links.{name}") for name in vars(parts[0].links)}),
         joined("measured"),
@@ -62,25 +64,27 @@ def simulate(scenario: Scenario, seed: int = 0) -> Simulation:
 
 def simulate_in_parts(scenario: Scenario, seed: int = 0) -> Iterator[Simulation]:
     """The same run as `simulate`, a stretch of time after another, so that any length fits in memory."""
-    rng = np.random.default_rng(seed)
+    rng, faults = np.random.default_rng(seed), DrawnFaults(scenario, seed)
     rounds = range(max(round(scenario.duration / scenario.receiver.interval), 1))
     size = _PART // len(scenario.site.anchors)
     for first in rounds[::size]:
-        yield _part(scenario, rounds[first : first + size], rng)
+        yield _part(scenario, rounds[first : first + size], rng, faults)
 
 
-def _part(scenario: Scenario, rounds: range, rng: np.random.Generator) -> Simulation:
+def _part(scenario: Scenario, rounds: range, rng: np.random.Generator, faults: DrawnFaults) -> Simulation:
     t, measured = _schedule(scenario, rounds, rng)
-    state = states(scenario.walks, t)
-    links = true_links(scenario, t, state[:, :2])
+    state, heights = states(scenario.walks, t), faults.heights(t)
+    links = true_links(scenario, t, state[:, :2], heights)
     rows, columns = np.nonzero(measured)
     stamps = [(float(t[n]), scenario.site.anchors[j]) for n, j in zip(rows, columns, strict=True)]
     received = (
         RECEIVERS[scenario.receiver.kind](scenario, links[rows, columns], stamps, rng) if stamps else []
     )
     measured[rows, columns] = [record is not None for record in received]
-    truth = Truth(t, state[:, 0], state[:, 1], links.los.sum(axis=1))
-    return Simulation(scenario, list(filter(None, received)), truth, state, links, measured)
+    errors = faults.range_errors(len(rounds), links.distance)[measured].tolist()
+    records = list(map(lengthened, filter(None, received), errors))
+    truth = Truth(t, state[:, 0], state[:, 1], links.los.sum(axis=1), heights)
+    return Simulation(scenario, records, truth, state, links, measured)
 
 
 def _schedule(

@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from uwbtrack.errors import InputError
-from uwbtrack.reading.toml_file import suggest
 from uwbtrack.sim.builtin import SCENARIOS
 from uwbtrack.sim.model import MAX_DURATION, Scenario
 from uwbtrack.sim.scenario_file import read_scenario
+from uwbtrack.text.toml_file import suggest
 
 
 class ScenarioSource:
