@@ -20,7 +20,7 @@ def errors(base, faults):
 
 def test_only_chips_have_faults_unless_asked():
     assert faults_of(scenario("dw1000")) == faults_of(scenario("random-dw1000")) == CHIP_FAULTS
-    for name in ("dense", "specular", "random", "obstacle"):
+    for name in ("dense", "specular", "random", "obstacle", "car"):
         assert faults_of(scenario(name)) == NO_FAULTS
     assert faults_of(replace(scenario("dense"), receiver=Receiver("chip"))) == NO_FAULTS
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from uwbtrack.errors import InputError
+from uwbtrack.sim.car import CAR
 from uwbtrack.sim.model import Blockage, Dense, DirectPath, Point, Receiver, Scenario, Walk, Wall
 from uwbtrack.sim.random_site import CHIP, hall, random_scenario
 from uwbtrack.site import Anchor, Site
@@ -58,6 +59,7 @@ CONSTANT = {
     "obstacle": OBSTACLE,
     "synthetic": replace(DENSE, receiver=Receiver(kind="components")),
     "dw1000": DW1000,
+    "car": CAR,
 }
 
 
