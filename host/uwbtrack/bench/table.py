@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 from uwbtrack.bench.summary import RECOVERY, Summary
+from uwbtrack.table import markdown
 
 _Column = tuple[str, Callable[[Summary], str]]
 _PHASES = {"all": "RMSE, m", "in_sight": "In sight", "full_olos": "Full OLOS"}
@@ -19,18 +20,31 @@ def tables(summary: Summary) -> str:
     return "\n\n".join(parts)
 
 
+def case_tables(summary: Summary) -> str:
+    """Each engine on each recorded case, and then over all of them."""
+    rows = [row | {"case": case["case"]} for case in summary["cases"] for row in case["engines"]]
+    columns: list[_Column] = [
+        ("Engine", lambda row: row["label"]),
+        ("RMSE, m", lambda row: _number(row["rmse"])),
+        ("/ robust", lambda row: _number(row["over_robust"], "{:.2f}")),
+        ("In 95 % ellipse", lambda row: _number(row["coverage"], "{:.1%}")),
+    ]
+    if any(row["without_position"] for row in rows):
+        columns.append(("No position", lambda row: _number(row["without_position"], "{:.1%}")))
+    columns.append(("us a record", lambda row: _number(row["seconds_per_record"] * 1e6, "{:,.1f}")))
+    body = [[row["case"], *(cell(row) for _, cell in columns)] for row in rows]
+    overall: list[_Column] = [
+        ("/ robust: geometric mean", lambda row: _number(row["geometric_mean_over_robust"])),
+        ("Worst case", lambda row: _number(row["worst_over_robust"], "{:.2f}")),
+        ("In 95 % ellipse: median case", lambda row: _number(row["median_coverage"], "{:.1%}")),
+    ]
+    each = markdown([["Case", *(title for title, _ in columns)], *body])
+    return f"{each}\n\n{_table(overall, summary['engines'])}"
+
+
 def errors_table(rows: Mapping[str, Summary]) -> str:
     """Only the errors of engines, each under a name of its own."""
     return _table(_errors(), [row | {"label": name} for name, row in rows.items()])
-
-
-def markdown(lines: Sequence[Sequence[str]]) -> str:
-    """A header and rows as an aligned table. Rows may be short."""
-    cells = [[*line, *[""] * (len(lines[0]) - len(line))] for line in lines]
-    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
-    cells.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
-    aligned = ([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])] for line in cells)
-    return "\n".join(f"| {' | '.join(line)} |" for line in aligned)
 
 
 def _errors() -> list[_Column]:

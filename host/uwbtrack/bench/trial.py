@@ -16,7 +16,7 @@ from uwbtrack.sim.bounds import Bounds, bounds
 from uwbtrack.tracks.scoring import Score, score
 
 STATES = ("x", "y", "vx", "vy", "los", "amplitude", "dnr", "bias", "rise", "fall")  # of the first anchor
-_WARM_UP = 50  # records
+WARM_UP = 50  # records
 
 _warm: set[Contender] = set()
 
@@ -80,18 +80,22 @@ def run_trial(scenario: Scenario, seed: int, contenders: Sequence[Contender], st
 def warm_up(contender: Contender, run: Simulation) -> None:
     """Have the engine compiled, or loaded from the cache, so that this is not timed."""
     if contender not in _warm:
-        list(engines.run(contender.start(run, 0), run.records[:_WARM_UP]))
+        contender.track(run.site, run.records[:WARM_UP], run.truth, 0)
         _warm.add(contender)
 
 
 def _track(contender: Contender, run: Simulation, seed: int, states: bool) -> Outcome:
+    engine = None if contender.offline else contender.start(run, seed)
     warm_up(contender, run)
-    engine = contender.start(run, seed)
     channels = getattr(engine, "channels", lambda: [(np.nan,) * len(Channel._fields)])
     fixes: list[Fix] = []
     estimates = []
     began = thread_time()
-    for fix in engines.run(engine, run.records):
+    for fix in (
+        engines.run(engine, contender.given(run.records))
+        if engine
+        else contender.track(run.site, run.records, run.truth, seed)
+    ):
         fixes.append(fix)
         if states:
             paused = thread_time()

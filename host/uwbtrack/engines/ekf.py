@@ -11,6 +11,7 @@ from uwbtrack.engines.motion import predict_covariance, state_fix, transition
 from uwbtrack.fix import Fix, Status
 from uwbtrack.record import Record
 from uwbtrack.site import Site
+from uwbtrack.site.radio import Pulse
 
 START_SPEED = 1.5  # m/s, standard deviation of each velocity component at a start
 MEMORY = 3.0  # s of gate decisions that count towards a restart
@@ -53,7 +54,7 @@ class EkfEngine:
                 self._forget()
         self._t = record.t
         j = self._site.index(record.anchor)
-        distance = self._range(record) - self._site.anchors[j].range_offset
+        distance = first_range(record, self._site.radio.pulse) - self._site.anchors[j].range_offset
         if not np.isfinite(distance):
             return
         self._ranges[j], self._heard[j] = distance, record.t
@@ -77,13 +78,6 @@ class EkfEngine:
         self._state = np.full(4, np.nan)
         self._covariance = np.full((4, 4), np.nan)
         self._started = False
-
-    def _range(self, record: Record) -> float:
-        if record.range is not None:
-            return record.range
-        if record.taps is None or record.start is None or record.step is None:
-            return np.nan
-        return record.start + float(first_path(record.taps[None], record.step, self._site.radio.pulse)[0])
 
     def _correct(self, j: int) -> bool:
         distance, direction = _sight_lines(self._state[:2], self._anchors[j])
@@ -121,6 +115,15 @@ class EkfEngine:
         self._covariance[:2, :2] = np.linalg.inv(weighted.T @ weighted + 0.1 * np.eye(2))
         self._decisions.clear()
         self._started = True
+
+
+def first_range(record: Record, pulse: Pulse) -> float:
+    """The chip's range, or else the CIR's leading edge; NaN if there is neither."""
+    if record.range is not None:
+        return record.range
+    if record.taps is None or record.start is None or record.step is None:
+        return np.nan
+    return record.start + float(first_path(record.taps[None], record.step, pulse)[0])
 
 
 def _sight_lines(position: NDArray[Any], anchors: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
