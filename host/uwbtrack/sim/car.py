@@ -35,7 +35,7 @@ CAR = Scenario(
     (Walk(_WAYPOINTS, speed=0.35, turn_time=0.8),),
     duration=LAP,
     direct=DirectPath(snr=30.0, path_loss=2.0),
-    dense=Dense(dnr=14.0, bias=1.0, bias_swing=0.5),
+    dense=Dense(bias_swing=0.5),  # the paper's dense multipath, which also reaches the hidden anchors
     walls=(*BODY, *hall(-9.0, -5.5, 11.0, 8.0, loss=6.0)),
     # A plate in front of the tag hides the body's reflections too.
     blockages=(Blockage(25.0, 27.2, every=LAP, shadow=0.5), Blockage(50.0, 52.0, every=LAP, shadow=0.5)),
