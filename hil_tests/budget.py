@@ -22,6 +22,7 @@ from uwbcore.link import encode
 from uwbcore.link_messages import RECORD
 from uwbcore.lowering import lower
 from uwbcore.lowering.tree import Call, reached, walk
+from uwbcore.lowering.viper import viper_function
 from uwbcore.tracker.update import step
 from uwbtrack.controller import bundle
 from uwbtrack.controller.engine import RecordEncoder, node_site
@@ -32,7 +33,8 @@ from uwbtrack.site import Site
 from uwbtrack.site.file import load_site
 
 _ON_BOARD = Path(__file__).with_name("budget_on_board.py")
-_STAGES = [node.function.name for node in walk(lower(step).body) if isinstance(node, Call)]
+_PASSES = list(dict.fromkeys(node.function for node in walk(lower(step).body) if isinstance(node, Call)))
+_STAGES = [function.name for function in _PASSES]
 _FUNCTIONS = [function.name for function in reached([lower(step)])]
 _BOOT = """import emu, sys
 try:
@@ -45,14 +47,23 @@ emu.quit()
 
 
 def measure(
-    site: Site, records: Iterable[Record], cpu: str = "cortex-m0plus", functions: bool = False
+    site: Site,
+    records: Iterable[Record],
+    cpu: str = "cortex-m0plus",
+    functions: bool = False,
+    viper: bool = False,
 ) -> dict[str, Any]:
-    """The instructions and the memory that the firmware needs for `records`, from a cold start."""
-    counts = _run(site, records, cpu, _FUNCTIONS if functions else [])
+    """The instructions and the memory that the firmware needs for `records`, from a cold start.
+
+    `functions` implies `viper`, because the compiled core has most of them merged into their callers.
+    """
+    target = bundle.Target(qemu.ARCHITECTURES[cpu], viper=viper or functions)
+    counts = _run(site, records, cpu, target, _FUNCTIONS if functions else [])
     updates, allocated = zip(*counts["update"], strict=True)
     heap, core_code, state = counts["heap"][0]
     figures = {
         "cpu": cpu,
+        "back_end": "viper" if bundle.why_viper(target) else "compiled",
         "records": len(updates),
         "instructions_mean": round(fmean(updates)),
         "instructions_max": max(updates),
@@ -79,10 +90,22 @@ def _summed(names: list[str], rows: list[Any]) -> Iterator[tuple[str, dict[str, 
         )
 
 
-def _run(site: Site, records: Iterable[Record], cpu: str, functions: list[str]) -> dict[str, list[Any]]:
+def _counted_passes(target: bundle.Target) -> bundle.Bundle:
+    """The compiled core once more, as a kernel for each pass and a `step` in viper that calls them."""
+    text = "\n".join(["from passes import *", *viper_function(lower(step), target.architecture)])
+    return {
+        "passes.mpy": bundle.kernel_module("passes.py", _PASSES, target),
+        "staged.mpy": bundle.compile_text("staged.py", text, target),
+    }
+
+
+def _run(
+    site: Site, records: Iterable[Record], cpu: str, target: bundle.Target, functions: list[str]
+) -> dict[str, list[Any]]:
     """What budget_on_board.py writes, by the first item of each line."""
-    target = bundle.Target(qemu.ARCHITECTURES[cpu])
     files = bundle.build(target, node_site(site))
+    if not bundle.why_viper(target):
+        files |= _counted_passes(target)
     files["budget.mpy"] = bundle.compile_module("budget.py", _ON_BOARD, target)
     files[bundle.BOOT_FILE] = _BOOT.format(core_hash(), _STAGES, functions).encode()
     pack = RecordEncoder(site)
@@ -111,13 +134,15 @@ def main() -> None:
     parser.add_argument("--cpu", choices=qemu.ARCHITECTURES, default="cortex-m0plus")
     parser.add_argument("--particles", type=int, metavar="N", help="in place of the site's")
     parser.add_argument("--first", type=int, metavar="N", help="only the first N records")
-    parser.add_argument("--functions", action="store_true", help="also each function, without its callees")
+    parser.add_argument("--functions", action="store_true", help="also each function of the viper core")
+    parser.add_argument("--viper", action="store_true", help="in place of the core that flash picks")
     arguments = parser.parse_args()
     try:
         site = load_site(arguments.case / "site.toml")
         site = replace(site, particles=arguments.particles or site.particles)
         records = islice(read_records([arguments.case / "records.jsonl"], site=site), arguments.first)
-        print(json.dumps(measure(site, records, arguments.cpu, arguments.functions), indent=2))
+        figures = measure(site, records, arguments.cpu, arguments.functions, arguments.viper)
+        print(json.dumps(figures, indent=2))
     except (InputError, OSError, qemu.Unavailable, RuntimeError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -62,19 +62,17 @@ def count_updates(node, overhead):
         say("update", instructions, allocated)
 
 
-def count_calls(node, kind, names, modules):
-    """Run the case again, with a counter round each of these functions wherever `modules` name it."""
-    counters, originals = {}, []
-    for module in modules:
-        for name in names:
-            if function := getattr(module, name, None):
-                originals.append((module, name, function))
-                setattr(module, name, counters.setdefault(name, emu.Counted(function)))
+def count_calls(node, kind, names, module):
+    """Run the case again through the `step` of `module`, with a counter round each of these functions."""
+    originals = [getattr(module, name) for name in names]
+    counters = [emu.Counted(function) for function in originals]
+    for name, counter in zip(names, counters):  # noqa: B905  (MicroPython has no `strict`)
+        setattr(module, name, counter)
     for tracker in load_records(node):
-        tracker.update()
-        say(kind, *(list(counters[name].take()) for name in names))
-    for original in originals:
-        setattr(*original)
+        module.update__step(tracker.memory, tracker.record, tracker.taps, tracker.fix)
+        say(kind, *(list(counter.take()) for counter in counters))
+    for name, function in zip(names, originals):  # noqa: B905
+        setattr(module, name, function)
 
 
 def count_link(node, name, uart, port):
@@ -113,9 +111,9 @@ def main(core_hash, stages, functions):
     node.service.restore()
     overhead = cost_of_counting()
     count_updates(node, overhead)
-    count_calls(node, "stages", stages, [sys.modules["uwbcore.tracker.update_kernels"]])
+    core = sys.modules["uwbcore.tracker.update_kernels"]
+    count_calls(node, "stages", stages, core if hasattr(core, stages[0]) else __import__("staged"))
     if functions:
-        core = [module for name, module in sys.modules.items() if name.startswith("uwbcore.tracker")]
         count_calls(node, "functions", functions, core)
     count_link(node, "console", 0, node.links[0].port)
     count_link(node, "uart", 1, board.open("1"))

@@ -1,17 +1,23 @@
 """The files that turn a MicroPython board into a controller."""
 
 import json
+import re
 import subprocess
 from collections.abc import Iterator
+from functools import cache
 from importlib import metadata, resources
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from uwbcore.fingerprint import core_hash
 from uwbcore.link_site import SITE_FILE, NodeSite, site_file
-from uwbcore.lowering.modules import part
+from uwbcore.lowering.modules import Parted, part
+from uwbcore.lowering.tree import Function
 from uwbcore.lowering.viper import viper_source
+from uwbtrack.controller import native
+from uwbtrack.controller.machine_code import NoMachineCode
 from uwbtrack.errors import InputError
 
 Bundle = dict[str, bytes]  # contents by path on the board
@@ -41,13 +47,18 @@ _CPYTHON_ONLY = (
 )
 _OLDEST_MPY = (6, 3)
 _OLDEST_MICROPYTHON = "1.23"
+_SOUND_MPY_CROSS = (1, 29)  # 1.25 to 1.28 turn some viper into wrong machine code, without a word
 
 
 class Target(NamedTuple):
-    """What a board can import: machine code for `architecture` in .mpy files of `version`."""
+    """What a board can import: machine code for `architecture` in .mpy files of `version`.
+
+    With `viper`, the kernels are left to MicroPython's own compiler even where ours could do better.
+    """
 
     architecture: str
     version: tuple[int, int] = _OLDEST_MPY
+    viper: bool = False
 
     @classmethod
     def of(cls, mpy: int) -> "Target":
@@ -81,6 +92,7 @@ def compile_module(name: str, source: Path, target: Target) -> bytes:
     return compile_text(name, source.read_text(encoding="utf-8"), target)
 
 
+@cache
 def compile_text(name: str, text: str, target: Target) -> bytes:
     """The .mpy file of the module whose path on the board is `name`."""
     import mpy_cross
@@ -94,21 +106,58 @@ def compile_text(name: str, text: str, target: Target) -> bytes:
         if compiler.returncode:
             raise InputError(f"mpy-cross cannot compile {name} for {target.architecture}: {complaint}")
         code = output.read_bytes()
+    installed = metadata.version("mpy-cross")
     major, minor, has_machine_code = code[1], code[2] & 3, code[2] >> 2
     if major != target.version[0] or (has_machine_code and minor != target.version[1]):
         raise InputError(
             f"the board needs {target}, which the installed mpy-cross does not write: "
             "install the release of mpy-cross that matches the board's MicroPython"
         )
+    if has_machine_code and tuple(map(int, re.findall(r"\d+", installed)[:2])) < _SOUND_MPY_CROSS:
+        raise InputError(
+            f"mpy-cross {installed} may write wrong machine code: run `pip install --upgrade mpy-cross`"
+        )
     return code
+
+
+def why_viper(target: Target) -> str | None:
+    """Why the kernels run as viper on this target, or None if they are compiled."""
+    if target.viper:
+        return "that was asked for"
+    if target.version != native.VERSION:
+        return f"compiled code is made for .mpy {native.VERSION[0]}.{native.VERSION[1]} only"
+    try:
+        for kernel in chain(*_parted().kernels.values()):
+            native.kernel_code(kernel, target.architecture)
+    except NoMachineCode as error:
+        return str(error)
+    return None
+
+
+def kernel_module(name: str, kernels: list[Function], target: Target) -> bytes:
+    """The .mpy file of a module that holds these kernels, each under its `name`."""
+    if why_viper(target):
+        return compile_text(name, viper_source(kernels, target.architecture), target)
+    number = next(number for number, each in ARCHITECTURES.items() if each == target.architecture)
+    codes = {kernel.name: native.kernel_code(kernel, target.architecture) for kernel in kernels}
+    return native.native_module(name, codes, number)
 
 
 def modules(target: Target) -> Bundle:
     """The .mpy file of each module, with the kernels in modules of their own."""
-    python, kernels = part({name[:-3].replace("/", "."): path.read_text("utf-8") for name, path in sources()})
-    texts = python | {name: viper_source(each, target.architecture) for name, each in kernels.items()}
-    paths = {name.replace(".", "/"): text for name, text in texts.items()}
-    return {f"{path}.mpy": compile_text(f"{path}.py", text, target) for path, text in paths.items()}
+    files = {}
+    for name, content in (_parted().python | _parted().kernels).items():
+        path = name.replace(".", "/")
+        if isinstance(content, str):
+            files[f"{path}.mpy"] = compile_text(f"{path}.py", content, target)
+        else:
+            files[f"{path}.mpy"] = kernel_module(f"{path}.py", content, target)
+    return files
+
+
+@cache
+def _parted() -> Parted:
+    return part({name[:-3].replace("/", "."): path.read_text("utf-8") for name, path in sources()})
 
 
 def build(target: Target, site: NodeSite | None = None) -> Bundle:

@@ -18,19 +18,13 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 from filelock import FileLock, Timeout
-from platformdirs import user_cache_path
 
 from uwbtrack import console
+from uwbtrack.cache import cache_folder
 
 _KEPT = 30 * 86_400  # s for which an unused compilation stays
 _SEAL = "hashes.txt"
 _BRIEF = 2.0  # s for which another process may hold the lock unannounced
-
-
-def cache_folder() -> Path:
-    """Where compiled code is kept."""
-    chosen = os.environ.get("NUMBA_CACHE_DIR")
-    return Path(chosen) / "uwbtrack" if chosen else user_cache_path("uwbtrack", appauthor=False)
 
 
 def compiled(function: Any, signature: Any, sources: str, prepare: Callable[[], None]) -> Callable[..., Any]:

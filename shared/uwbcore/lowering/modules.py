@@ -5,6 +5,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any, NamedTuple
 
+from uwbcore.lowering.constants import fold_imports
 from uwbcore.lowering.reader import lower, sources
 from uwbcore.lowering.tree import Function
 
@@ -24,16 +25,15 @@ def part(texts: dict[str, str]) -> Parted:
     trees = {name: ast.parse(text) for name, text in texts.items()}
     kernels = {name: _kernels(name, tree) for name, tree in trees.items()}
     lowered = {each for found in kernels.values() for kernel in found for each in sources(kernel)}
-    python = dict(texts)
     for name, found in kernels.items():
         if found:
             trees[name] = _without_kernels(name, trees[name], found, lowered)
-            python[name] = ast.unparse(trees[name])
+        fold_imports(trees[name], {each.removesuffix(".__init__") for each in texts})
     spare = {_MARKS} | {each.__module__ for each in lowered if not kernels.get(each.__module__)}
     while needed := spare & {each for name in trees.keys() - spare for each in _imports(trees[name])}:
         spare -= needed
     return Parted(
-        {name: text for name, text in python.items() if name not in spare},
+        {name: ast.unparse(tree) for name, tree in trees.items() if name not in spare},
         {name + KERNELS_SUFFIX: [lower(each) for each in found] for name, found in kernels.items() if found},
     )
 

@@ -29,7 +29,12 @@ _FAR = 256  # on Xtensa, mpy-cross 1.26 and later overwrite a register for a con
 
 def viper_source(kernels: Iterable[Function], architecture: str) -> str:
     """A module with these kernels, under their `name`, for one of mpy-cross's architectures."""
-    return "\n".join(line for each in reached(kernels) for line in _Printer(each, architecture).function())
+    return "\n".join(line for each in reached(kernels) for line in viper_function(each, architecture))
+
+
+def viper_function(function: Function, architecture: str) -> Iterator[str]:
+    """The lines of one function, without those that it calls."""
+    return _Printer(function, architecture).function()
 
 
 class _Printer:
