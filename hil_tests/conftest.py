@@ -1,7 +1,9 @@
 """Every test here that takes `controller` runs on each emulator or, with --port, on a real board."""
 
+import pico_build
 import pytest
 import qemu
+from pico import Pico
 from rig import Case, RealBoard, run
 
 from uwbtrack.controller import emulator
@@ -29,7 +31,7 @@ def pytest_collection_modifyitems(items):
     """A test that boots an emulator is slow, unless it takes `machine` and that is the interpreter."""
     for item in items:
         machine = item.callspec.params.get("machine") if hasattr(item, "callspec") else None
-        if "boot_command" in item.fixturenames and machine not in (INTERPRETER, "board"):
+        if {"boot_command", "pico"} & set(item.fixturenames) and machine not in (INTERPRETER, "board"):
             item.add_marker(pytest.mark.slow)
 
 
@@ -46,6 +48,16 @@ def boot_command(missing):
             missing(str(error))
 
     return command
+
+
+@pytest.fixture(scope="session")
+def pico(missing):
+    """Gives the class Pico, once its parts are built."""
+    try:
+        pico_build.build()
+    except qemu.Unavailable as error:
+        missing(str(error))
+    return Pico
 
 
 @pytest.fixture(scope="session")
