@@ -63,13 +63,17 @@ def root_raised_cosine(offset: ArrayLike, duration: float = 2e-9, roll_off: floa
 _RRC = Pulse(-2.4, 0.01, tuple(root_raised_cosine(np.arange(-240, 241) * 0.01).tolist()))
 # Mean first pulse of real DW1000 CIRs, each half tap from two taps before the reported first path.
 _DW1000 = Pulse(-2 * CHIP_TAP, CHIP_TAP / 2, (0.0, 0.02, 0.06, 0.19, 0.45, 0.79, 0.98, 0.84, 0.41, 0.0))
+# NXP's first path is the pulse's peak, not its edge. In clean SR1xx CIRs the peak lies 0.13 tap before it and
+# the half height 1.33 taps before, and the pulse is 2.3 taps wide. The curve between these points is assumed.
+_NXP_RISE = (0.0, 0.03, 0.06, 0.12, 0.21, 0.34, 0.5, 0.68, 0.84, 0.96)
+_NXP = Pulse(-3.13 * CHIP_TAP, 0.3 * CHIP_TAP, (*_NXP_RISE, 1.0, 0.95, 0.83, 0.64, 0.43, 0.23, 0.08, 0.0))
 
 PROFILES = {
     radio.name: radio
     for radio in (
         Radio("rrc500", _RRC, range_sigma=0.0, dynamic_range=35.0),
         Radio("dw1000", _DW1000, range_sigma=0.06, dynamic_range=25.0, chip=True),
-        Radio("dw3000", _DW1000, range_sigma=0.06, dynamic_range=25.0, chip=True),
-        Radio("nxp", _DW1000, range_sigma=0.06, dynamic_range=25.0, chip=True),
+        Radio("dw3000", _DW1000, range_sigma=0.06, dynamic_range=25.0, chip=True),  # not measured
+        Radio("nxp", _NXP, range_sigma=0.06, dynamic_range=25.0, chip=True),
     )
 }
