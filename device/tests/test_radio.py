@@ -102,8 +102,8 @@ def test_a_lasting_fault_is_printed_ever_less_often():
 
 def test_a_board_that_is_missing_at_first_is_started_when_it_answers():
     bench = Bench([[Heard(1, 500, pulse())]])
-    bench.board.deaf_to = [(0x20, 0x00)] * 6
-    _, problem, fix = bench.run(7000).printed
+    bench.board.deaf_to = [(0x20, 0x00)] * 5
+    _, problem, fix = bench.run(8000).printed
     assert (problem, "tracking" in fix) == ("# radio: the board does not answer the reset\r\n", True)
 
 

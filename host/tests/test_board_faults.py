@@ -1,6 +1,5 @@
 """The failures that users of these radios report, as they show on a port or in UCI bytes."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +14,6 @@ from uwbtrack.analysis.summary import LogSummary
 from uwbtrack.analysis.text import summary_text
 from uwbtrack.boards import BoardOptions, live_records
 from uwbtrack.boards.line_faults import LineWatch
-from uwbtrack.boards.setups import make_setups
 from uwbtrack.cli import main
 from uwbtrack.errors import InputWarning
 from uwbtrack.formats import read_records
@@ -128,13 +126,6 @@ def test_a_dump_that_the_line_cuts_short_is_named(recording):
     said = listen([whole + b"\n", whole[:4032] + b"\n", whole + b"\n"], recording)
     assert "dump cut short" in said
     assert [len(record.taps) for record in records(recording)] == [1016, 1016]
-
-
-def test_a_baud_rate_that_cannot_carry_the_cirs_is_warned_of_before_the_start():
-    with warnings.catch_warnings(action="error"):
-        make_setups(["port"], BoardOptions("qorvo"))
-    with pytest.warns(InputWarning, match=r"115200 baud cannot carry this stream, which needs 148556"):
-        make_setups(["port"], BoardOptions("qorvo", taps=64))
 
 
 @pytest.mark.parametrize(

@@ -123,12 +123,12 @@ def test_an_anchor_that_never_answers_is_named_while_recording():
 
 def test_a_command_file_reaches_the_board(tmp_path):
     (tmp_path / "tables.txt").write_text(
-        "20 04 00 04 01 01 01 00  # antennas\n2F 00 00 08 HANDLE 01 02 01 07\n"
+        "20 04 00 04 01 01 01 00  # antennas\n2F 00 00 08 HANDLE 01 67 01 07\n"
     )
     options = BoardOptions("sr250", commands=tmp_path / "tables.txt")
     with NxpBoard("port", some_rounds(1)) as board, live_records(["port"], options) as live:
         next(live)
-    assert (dict(board.log)[0x20, 0x04], board.settings[0x02]) == (b"\1\1\1\0", b"\7")
+    assert (dict(board.log)[0x20, 0x04], board.settings[0x67]) == (b"\1\1\1\0", b"\7")
 
 
 def test_a_text_board_is_listened_to_and_its_lines_take_their_arrival_times(recording):

@@ -78,20 +78,50 @@ def test_the_tag_initiates_one_to_many_double_sided_ranging_and_a_responder_matc
     }
 
 
-def test_qorvos_calibration_is_written_only_when_a_cir_length_is_asked_for():
-    usual, longer = qorvo(), qorvo(taps=64)
-    usual.run(500)
-    longer.run(500)
-    assert (0x2E, 0x2A) not in dict(usual.board.log)
-    assert dict(longer.board.log)[0x2E, 0x2A] == (
+def test_qorvos_stored_cir_length_is_written_only_to_change_it_and_does_not_outlive_its_run():
+    board = QorvoBoard("")
+
+    def run(**plan):
+        board.rounds += some_rounds()
+        bench = Bench(board, "qorvo", **plan)
+        bench.run(700)
+        return board.writes, bench.taps(), bench.warnings
+
+    assert run() == (0, {16}, [])
+    assert run(taps=64) == (1, {64}, [])
+    assert dict(board.log)[0x2E, 0x2A] == (
         b"\2\0\x19rx_diag_config.cir_n_taps\2\x40\0\x20rx_diag_config.cir_fp_tap_offset\2\x08\0"
     )
+    assert run(taps=64) == (1, {64}, [])
+    assert run() == (2, {16}, ["the board had a CIR length of 64 taps stored; it is now the usual 16"])
+
+
+def test_firmware_that_does_not_give_its_keys_is_started_all_the_same():
+    refusing, silent = qorvo(), qorvo()
+    refusing.board.keys.clear()
+    silent.board.deaf_to = [(0x2E, 0x2B)] * 9
+    for bench, wait in ((refusing, 700), (silent, 4700)):
+        assert (bench.run(wait), bench.taps(), bench.board.writes, bench.warnings) == (RANGING, {16}, 0, [])
+
+
+def test_qorvo_is_asked_only_for_the_diagnostics_that_its_own_tools_offer():
+    bench = qorvo()
+    bench.run(500)
+    assert [payload[4:] for _, payload in bench.board.log if b"\xe9\1" in payload] == [
+        b"\2\xe8\1\1\xe9\1\x60"
+    ]
+
+
+def test_an_sr150_is_greeted_without_a_reset_of_its_bridge():
+    bench = Bench(NxpBoard("", chip="sr150"), "nxp")
+    assert bench.session.poll(0).hex(" ") == "01 00 06 2e 00 00 02 73 04"
+    assert (bench.run(2500), bench.board.has_firmware) == (RANGING, True)
 
 
 def test_commands_that_go_unheard_are_sent_again():
     bench = qorvo()
     bench.board.deaf_to = [(0x20, 0x00), (0x21, 0x03), (0x21, 0x03), (0x22, 0x00)]
-    assert (bench.run(3000), len(bench.rounds), bench.warnings) == (RANGING, 6, [])
+    assert (bench.run(14_000), len(bench.rounds), bench.warnings) == (RANGING, 6, [])
 
 
 @pytest.mark.parametrize("chip", [None, "sr250"])
@@ -154,7 +184,7 @@ def test_a_stop_that_is_not_confirmed_ends_with_a_warning():
     bench.run(500)
     bench.board.receive = lambda data: None
     bench.session.stop()
-    assert bench.run(3500) == STOPPED
+    assert bench.run(8500) == STOPPED
     assert "may still be ranging" in bench.warnings[0]
 
 
@@ -176,7 +206,7 @@ def test_whatever_comes_during_the_start_the_board_ends_up_ranging(strays):
     bench.run(1000)
     bench.board.rounds += some_rounds(1) * 1000
     bench.rounds.clear()
-    for _ in range(100):
+    for _ in range(200):
         bench.run(100)
         if bench.rounds:
             break

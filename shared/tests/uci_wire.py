@@ -53,11 +53,11 @@ def session_state(state, handle=HANDLE, reason=0):
     return packets(0x61, 0x02, struct.pack("<IBB", handle, state, reason))
 
 
-def range_data(sequence, heard, interval=100, handle=HANDLE, long_addresses=False, vendor=b""):
+def range_data(sequence, heard, interval=100, handle=HANDLE, long_addresses=False, vendor=b"", failure=0x21):
     payload = struct.pack("<IIxIBxB8xB", sequence, handle, interval, 1, long_addresses, len(heard))
     for each in heard:
         distance = each.centimetres
-        status = 0x21 if distance is None else 0x1B if distance < 0 else 0
+        status = failure if distance is None else 0x1B if distance < 0 else 0
         fields = struct.pack("<Q" if long_addresses else "<H", each.address)
         fields += struct.pack("<BBH12xBB", status, 0, 0xFFFF if distance is None else abs(distance), 0, 140)
         payload += fields.ljust(31, b"\0")

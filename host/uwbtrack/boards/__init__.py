@@ -1,15 +1,15 @@
 """Live boards on serial ports.
 
-ports -> setups -> a connection for each -> live (the recording's lines) -> formats -> records
+options -> plans -> setups -> a connection for each -> live (the recording's lines) -> formats -> records
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from uwbtrack.boards.live import LiveRecording
-from uwbtrack.boards.setups import BoardOptions, make_setups
+from uwbtrack.boards.setups import BoardOptions, described, make_setups
 from uwbtrack.formats.files import CheckedLog
 from uwbtrack.formats.parser import Log
 from uwbtrack.formats.recording_file import FORMAT
@@ -43,6 +43,7 @@ def live_records(
     problems: Problems | None = None,
     save: Path | None = None,
     duration: float | None = None,
+    say: Callable[[str], None] = lambda line: None,
 ) -> Iterator[Iterator[Record]]:
     """Start the boards on `ports`, give their records as `read_records` would, and stop them on leaving.
 
@@ -54,6 +55,7 @@ def live_records(
         reading: As for a log. `format` is what ports that are listened to print; `interval` paces boards.
         site: Gives the anchors to range with. Only what an engine on it can take is yielded.
         save: Keep the recording in this new file. Reading it gives the same records.
+        say: Is told, in lines, how the boards are started and what was chosen for them, such as the interval.
     """
     boards, reading = boards or BoardOptions(), reading or ReadOptions()
     if boards.board and reading.interval:
@@ -65,4 +67,7 @@ def live_records(
         problems.strict |= reading.strict
         kind, name = (Log, str(save)) if save else (_Unsaved, ", ".join(ports))
         log = kind(name, replace(reading, format=FORMAT).for_log(0, 1), problems)
-        yield CheckedLog(log, site, {}).records(stack.enter_context(LiveRecording(setups, save, duration)))
+        lines = stack.enter_context(LiveRecording(setups, save, duration))
+        for line in described(setups):
+            say(line)
+        yield CheckedLog(log, site, {}).records(lines)

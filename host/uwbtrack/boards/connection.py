@@ -11,13 +11,13 @@ from contextlib import suppress
 
 import serial
 
-from uwbcore.layout import TIME_MASK
 from uwbcore.uci import session
-from uwbcore.uci.commands import SR250
+from uwbcore.uci.commands import SR250, Plan
 from uwbcore.uci.framer import IDLE_MS, Framer
-from uwbcore.uci.messages import DEVICE_STATE, GENERIC_ERROR, RANGE_DATA, RESET, RESPONSE
+from uwbcore.uci.messages import QORVO, RANGE_DATA
+from uwbtrack.boards.advice import UART_IS_OFF, explained, next_step
+from uwbtrack.boards.driver import Driver
 from uwbtrack.boards.line_faults import LineWatch
-from uwbtrack.boards.roll_call import RollCall
 from uwbtrack.boards.setups import Setup
 from uwbtrack.errors import InputError, InputWarning
 from uwbtrack.formats.recording_file import MAX_CHUNK, Kind
@@ -31,12 +31,11 @@ class Connection:
     """Opens its port at once, or raises InputError. `emit` takes each event; `stopping` ends `run`."""
 
     def __init__(self, setup: Setup, emit: Callable[[Kind, bytes], None], stopping: threading.Event) -> None:
-        self.measured = False  # a round has come in, or anything at all on a port that is listened to
-        self._started = False
+        self.measured = False  # a distance has come in, or anything at all on a port that is listened to
+        self._starts = 0
         self._setup = setup
         self._emit = emit
         self._stopping = stopping
-        self._roll_call = RollCall(setup.plan.anchors if setup.plan and setup.plan.responder is None else ())
         self._serial = self._open()
 
     def run(self) -> None:
@@ -73,49 +72,61 @@ class Connection:
 
     def _serve(self) -> None:
         self._watch = LineWatch(self._setup.port.baud, time.monotonic())
-        self._framer = Framer(self._on_message, lambda count: None)
-        self._session = self._setup.plan and session.Session(self._setup.plan, self._warn)
         self._flowing = False
         self._said: set[str] = set()
-        if self._session:
-            self._drive(self._session)
+        if self._setup.plan:
+            self._drive(self._setup.plan)
         else:
             self._listen()
 
-    def _drive(self, board: session.Session) -> None:
-        state = None
+    def _drive(self, plan: Plan) -> None:
+        driver = Driver(plan, self._setup.link, self._setup.receivers, self._warn)
+        board, state, failure = driver.session, None, ""
         while board.state != session.STOPPED:
             if self._stopping.is_set():
                 board.stop()
-            command = board.poll(int(time.monotonic() * 1000) & TIME_MASK)
+            command = driver.poll(int(time.monotonic() * 1000))
             if board.state != state:
                 state = board.state
-                self._on_state(board)
+                if state == session.STARTING:
+                    self._starts += 1
+                    self._emit(Kind.START, b"")
+                elif state == session.FAILED and (self.measured or self._starts > 1):
+                    self._warn_once(f"{explained(board.problem, plan.vendor)}; still trying")
+                elif state == session.FAILED:
+                    failure = self._why_it_failed(driver, plan.vendor)
+                    board.stop()
             self._send(command)
-            self._receive()
-        if not self._started and board.problem:
-            reason = self._watch.why_no_answer()
-            raise InputError(f"{self._setup.port.name}: {board.problem}{'; ' if reason else ''}{reason}")
+            self._receive(driver)
+            self.measured |= driver.ranged
+        if failure:
+            raise InputError(f"{self._setup.port.name}: {failure}")
 
-    def _on_state(self, board: session.Session) -> None:
-        if board.state == session.STARTING:
-            self._framer.finish()
-            self._emit(Kind.START, b"")
-        elif board.state == session.RANGING:
-            self._started = True
-        elif board.state == session.FAILED and self._started:
-            self._warn_once(f"{board.problem}; still trying")
-        elif board.state == session.FAILED:
-            board.stop()
+    def _why_it_failed(self, driver: Driver, vendor: str) -> str:
+        problem = driver.session.problem
+        if driver.speaks_uci:
+            return explained(problem, vendor)
+        cause = f"{problem}; {self._watch.why_no_answer()}"
+        if self._watch.has_heard:
+            return cause
+        if vendor != QORVO:
+            return f"{cause}. Its chip may have lost its firmware: {next_step(problem, vendor)}"
+        return f"{cause}. Use the board's own USB socket: {UART_IS_OFF}" if self._setup.uart else cause
 
     def _listen(self) -> None:
+        def on_message(kind: int, _: object) -> None:
+            self._watch.speaks_uci |= kind == RANGE_DATA
+
+        framer = Framer(on_message, lambda count: None)
         lines, due = list(self._setup.lines), time.monotonic()
         while not self._stopping.is_set():
             if lines and time.monotonic() >= due:
                 self._send(lines.pop(0))
                 due = time.monotonic() + _LINE_PERIOD
-            self.measured |= self._receive()
+            self.measured |= self._receive(framer)
             self._warn_once(self._watch.listening_fault(time.monotonic()))
+            if self._setup.uart:
+                self._warn_once(self._watch.overload(time.monotonic()))
 
     def _send(self, data: bytes) -> None:
         if data:
@@ -123,31 +134,18 @@ class Connection:
             with suppress(serial.SerialTimeoutException):  # as if the board had not heard
                 self._serial.write(data)
 
-    def _receive(self) -> bool:
+    def _receive(self, reader: Driver | Framer) -> bool:
         data = self._serial.read(1)
         if data:
             data += self._serial.read(min(self._serial.in_waiting, MAX_CHUNK - 1))
             self._emit(Kind.RECEIVED, data)
             self._watch.take(data, time.monotonic())
-            self._framer.feed(data)
+            reader.feed(data)
         elif self._flowing:
             self._emit(Kind.IDLE, b"")
-            if self._session and self._session.state != session.RANGING:
-                self._framer.finish()  # a packet that the reset cut off would swallow the responses
-            else:
-                self._framer.idle()
+            reader.idle()
         self._flowing = bool(data)
-        self._warn_once(self._watch.overload(time.monotonic()))
         return self._flowing
-
-    def _on_message(self, kind: int, payload: bytes | bytearray) -> None:
-        self._watch.speaks_uci |= kind in (RESET + RESPONSE, DEVICE_STATE, GENERIC_ERROR, RANGE_DATA)
-        if kind == RANGE_DATA:
-            self.measured = True
-            for message in self._roll_call.take(payload):
-                self._warn(message)
-        if self._session:
-            self._session.take(kind, payload)
 
     def _warn_once(self, message: str | None) -> None:
         if message and message not in self._said:

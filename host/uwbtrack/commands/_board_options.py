@@ -20,6 +20,8 @@ def board_option(name: str, metavar: str, text: str, panel: str = "Live boards")
 
 
 DurationOption = Annotated[float | None, board_option("--duration", "SECONDS", "Stop after this time.")]
+_INTERVAL_HELP = "From round to round; by default 0.1, or as the board's link needs."
+IntervalOption = Annotated[float | None, board_option("--interval", "SECONDS", _INTERVAL_HELP)]
 
 
 def _board_options(
@@ -37,7 +39,10 @@ def _board_options(
         int | None, board_option("--taps", "N", "Qorvo: CIR length. NXP: over 16 for whole CIRs. 0: none.")
     ] = None,
     commands: Annotated[
-        Path | None, board_option("--commands", "FILE", "Extra UCI commands: antenna and calibration tables.")
+        Path | None, board_option("--commands", "FILE", "NXP's antenna file, or other extra UCI commands.")
+    ] = None,
+    antenna: Annotated[
+        int | None, board_option("--antenna", "N", "NXP: receive on this one alone. 0: as the file says.")
     ] = None,
     send: Annotated[
         list[str] | None, board_option("--send", "TEXT", "A line for a text board's shell; repeatable.")
@@ -53,6 +58,7 @@ def _board_options(
         taps=taps,
         commands=commands,
         send=send or (),
+        antenna=antenna,
     )
 
 
@@ -70,11 +76,11 @@ def _radio_options(
         str | None, _radio_option("--radio-port", "UART", "Where that board is wired: 1,tx=4,rx=5.")
     ] = None,
     radio_interval: Annotated[
-        float, _radio_option("--radio-interval", "SECONDS", "From round to round.")
-    ] = BoardOptions.interval,
+        float | None, _radio_option("--radio-interval", "SECONDS", _INTERVAL_HELP)
+    ] = None,
     radio_channel: Annotated[int, _radio_option("--radio-channel", "5|9", "The UWB channel.")] = CHANNEL,
     radio_commands: Annotated[
-        Path | None, _radio_option("--radio-commands", "FILE", "Extra UCI commands, as for `record`.")
+        Path | None, _radio_option("--radio-commands", "FILE", "NXP's antenna file, as for `record`.")
     ] = None,
 ) -> RadioOptions | None:
     board = BoardOptions(

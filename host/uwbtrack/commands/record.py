@@ -10,9 +10,9 @@ import typer
 
 from uwbtrack import console
 from uwbtrack.boards.live import LiveRecording
-from uwbtrack.boards.setups import BoardOptions, make_setups
+from uwbtrack.boards.setups import BoardOptions, described, make_setups
 from uwbtrack.boards.tally import Tally
-from uwbtrack.commands._board_options import DurationOption, board_option, starts_boards
+from uwbtrack.commands._board_options import DurationOption, IntervalOption, board_option, starts_boards
 from uwbtrack.commands._options import OptionalSiteOption
 from uwbtrack.site.file import load_site
 
@@ -29,9 +29,7 @@ def record(
         typer.Option("--out", "-o", metavar="FILE", help="A new file; without it a pipe, or a dated name."),
     ] = None,
     site: OptionalSiteOption = None,
-    interval: Annotated[
-        float, board_option("--interval", "SECONDS", "From round to round.")
-    ] = BoardOptions.interval,
+    interval: IntervalOption = None,
     log_format: Annotated[
         str | None, board_option("--format", "NAME", "What the ports print, instead of detecting it.")
     ] = None,
@@ -49,8 +47,8 @@ def record(
     name = "standard output" if str(out) == "-" else str(out)
     tally = Tally(name, setups)
     with LiveRecording(setups, out, duration) as lines:
-        for setup in setups:
-            console.say(str(setup))
+        for line in described(setups):
+            console.say(line)
         console.say(f"recording to {name}; Ctrl-C stops")
         tally.follow(lines)
     tally.report()

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from uwbtrack.formats.parser import BinaryParser, Log
 from uwbtrack.formats.uci_rounds import UciStream
+from uwbtrack.reading.parser import BinaryParser, Log
 from uwbtrack.record import Record
 
 # A session's state, or a range notification up to the fields that say it is two-way. No text holds either.

@@ -7,11 +7,11 @@ from dataclasses import replace
 from uwbcore.uci.commands import HANDLE, packets
 from uwbcore.uci.messages import NXP, QORVO, SESSION_START
 from uwbtrack.errors import InputError, InputWarning
-from uwbtrack.formats.decoder import LogDecoder
-from uwbtrack.formats.parser import Log, TextParser
 from uwbtrack.formats.recording_file import SIGNATURE, Event, Header, Kind, Port, parse_event, parse_header
 from uwbtrack.formats.uci_raw import RawUci
 from uwbtrack.formats.uci_rounds import UciStream
+from uwbtrack.reading.decoder import Decoder
+from uwbtrack.reading.parser import Formats, Log, TextParser
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.record import Record
 
@@ -65,8 +65,9 @@ class Recording(TextParser):
             raise InputError(f"{self.log.name}, line {self.log.line}: {error}") from None
         # An anchor reports the same range as the tag does, which must not count twice.
         has_tag = any(port.board and port.anchor is None for port in header.ports)
+        several = len(header.ports) > 1
         self._sources = {
-            index: _Started(self.log, port) if port.board else _Heard(self.log, port, len(header.ports) > 1)
+            index: _Started(self.log, port) if port.board else _Heard(self.log, port, self.formats, several)
             for index, port in enumerate(header.ports)
             if not (has_tag and port.anchor)
         }
@@ -135,10 +136,11 @@ class _Heard:
     A board's own clock is kept while it is the only one. Several, or one that restarts, are set by arrival.
     """
 
-    def __init__(self, log: Log, port: Port, among_others: bool) -> None:
+    def __init__(self, log: Log, port: Port, formats: Formats, among_others: bool) -> None:
         self.port = port
         self._whole = log
-        self._decoder: LogDecoder | None = None
+        self._formats = formats
+        self._decoder: Decoder | None = None
         self._lines = 0
         self._arrival = 0.0
         self._shift: float | None = None  # added to the times of this connection
@@ -148,7 +150,7 @@ class _Heard:
     def take(self, event: Event, arrival: float) -> Iterator[Record]:
         self._arrival = arrival = round(arrival, 3)
         if event.kind is Kind.RECEIVED:
-            self._decoder = self._decoder or LogDecoder(_PortLog(self._whole, self.port))
+            self._decoder = self._decoder or Decoder(_PortLog(self._whole, self.port), self._formats)
             yield from self._timed(self._decoder.feed(event.data, arrival))
             before, self._lines = self._lines, self._lines + event.data.count(b"\n")
             if before < _UNRECOGNISED <= self._lines and self._decoder.parser is None:

@@ -7,8 +7,8 @@ from uwbcore.uci.clock import difference
 from uwbcore.uci.decoder import Decoder
 from uwbcore.uci.messages import OK, status_name
 from uwbcore.uci.ranging import Measurement, Round
-from uwbtrack.formats.parser import Log
 from uwbtrack.formats.taps import from_pairs
+from uwbtrack.reading.parser import Log
 from uwbtrack.record import Record
 from uwbtrack.site.radio import CHIP_TAP
 

@@ -2,6 +2,7 @@
 
 import struct
 
+from uwbcore.uci import qorvo_keys
 from uwbcore.uci.messages import NXP, NXP_CONFIG, QORVO, SESSION_CONFIG
 from uwbcore.uci.nxp import FRAME_TAPS
 
@@ -12,6 +13,7 @@ INTERVAL = 100  # ms
 CHANNEL = 9
 SESSION_ID = 42
 SLOT_MS = 2
+NXP_MAX_ANCHORS = 8
 HANDLE = b"\xff\xff\xff\xff"  # stands for the session's handle at the start of an extra command's payload
 
 _RSTU_PER_MS = 1200
@@ -34,9 +36,10 @@ class Plan:
         tag: The initiator's short address.
         interval: From round to round, in ms.
         cirs: False for ranges alone.
-        taps: Qorvo: the CIR's length; 0 leaves the board's own. NXP: over 16 turns on the log of whole CIRs.
+        taps: Qorvo: the CIR's length; 0 is the usual 16. NXP: over 16 turns on the log of whole CIRs.
         extra: Whole commands for antenna and calibration tables. They are sent before the session is made,
             or after its configuration if their payload starts with HANDLE.
+        sole_antenna: NXP: receive on this antenna alone, if the board agrees. 0 leaves the choice to `extra`.
     """
 
     def __init__(
@@ -51,6 +54,7 @@ class Plan:
         cirs: bool = True,
         taps: int = 0,
         extra: "Sequence[bytes]" = (),
+        sole_antenna: int = 0,
     ) -> None:
         self.board = board
         self.vendor = QORVO if board == QORVO else NXP
@@ -63,6 +67,7 @@ class Plan:
         self.cirs = cirs
         self.taps = taps
         self.extra = extra
+        self.sole_antenna = sole_antenna
         # The vendors' 25, where they are enough, let a responder be started without the list of the others.
         self.slots = max(min(25, interval // SLOT_MS), least_slots(len(anchors)))
 
@@ -95,8 +100,7 @@ class Plan:
         """Each way in which this vendor's firmware has turned CIR reports on, the likeliest first."""
         on = b"\x01"
         if self.vendor == QORVO:
-            # The CIR (0x40), the segment metrics (0x20) and, where it is offered, the sender (0x10).
-            return [(SESSION_CONFIG, [(b"\xe8", on), (b"\xe9", mask)]) for mask in (b"\x70", b"\x60")]
+            return [(SESSION_CONFIG, [(b"\xe8", on), (b"\xe9", b"\x60")])]  # CIRs and segment metrics
         newer, older = [(b"\x7b", on)], [(b"\xe4\x13", on)]  # the frame log
         if self.taps > FRAME_TAPS:
             newer += [(b"\x30", on)]
@@ -105,14 +109,14 @@ class Plan:
             return [(SESSION_CONFIG, older), (NXP_CONFIG, newer)]
         return [(NXP_CONFIG, newer), (SESSION_CONFIG, older)]
 
+    def window_keys(self) -> "Sequence[tuple[str, int]]":
+        """Qorvo's calibration keys for the CIR's length. The first path stays at tap 8, or half-way."""
+        taps = self.taps or qorvo_keys.USUAL_TAPS
+        return ((qorvo_keys.TAPS, taps), (qorvo_keys.LEAD, min(qorvo_keys.USUAL_LEAD, taps // 2)))
+
     def qorvo_window(self) -> bytes:
-        """The calibration keys that set the CIR's length. The first path stays at tap 8, or half-way."""
-        keys = ((b"cir_n_taps", self.taps), (b"cir_fp_tap_offset", min(8, self.taps // 2)))
-        payload = struct.pack("<H", len(keys))
-        for key, value in keys:
-            name = b"rx_diag_config." + key
-            payload += bytes([len(name)]) + name + struct.pack("<BH", 2, value)
-        return payload
+        """The payload of the command that sets `window_keys`."""
+        return qorvo_keys.write_request(self.window_keys())
 
 
 def least_slots(anchors: int) -> int:
