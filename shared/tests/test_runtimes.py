@@ -1,23 +1,30 @@
-"""One source gives the same bits on CPython, under numba and as MicroPython's machine code."""
+"""One source gives the same bits on CPython, under numba, as viper, as machine code and as exported C."""
 
 import json
+import shutil
 import subprocess
 from array import array
-from functools import cache
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
+from bare_cpu import BareCpu
 from test_int32 import extreme_records, extreme_site
 
 from uwbcore import layout
+from uwbcore.link_messages import pack_record
+from uwbcore.lowering import lower
 from uwbcore.tracker import Tracker
 from uwbcore.tracker import memory as at
+from uwbcore.tracker.update import step
 from uwbtrack import load_site, read_records
 from uwbtrack.controller import bundle
 from uwbtrack.controller.emulator import interpreter, interpreter_target
 from uwbtrack.engines.fixed import FixedEngine
 from uwbtrack.engines.quantise import RecordPacker, site_config
 from uwbtrack.errors import InputError
+from uwbtrack.export import c_library
 from uwbtrack.sim import scenario, simulate
 
 REPLAY = """
@@ -29,55 +36,120 @@ with open("records.bin", "rb") as file:
         tracker.update()
         print(list(tracker.fix))
 """
+SANITIZED = ["-Wall", "-Wextra", "-Werror", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
 
-@cache
-def firmware():
-    return bundle.build(interpreter_target())
+def fed(site, records):
+    """A tracker whose buffers hold each record in turn."""
+    tracker, packer = Tracker(site_config(site)), RecordPacker(site)
+    for record in records:
+        packer.pack(record, tracker.record, tracker.taps)
+        yield tracker
 
 
-def assert_same_bits(site, records, folder):
-    try:
-        micropython = interpreter()
-    except InputError as error:
-        pytest.skip(str(error))
-    tracker, packer, engine = Tracker(site_config(site)), RecordPacker(site), FixedEngine(site)
-    on_cpython, on_numba = [], []
-    with open(folder / "records.bin", "wb") as file:
-        for record in records:
-            packer.pack(record, tracker.record, tracker.taps)
-            file.write(tracker.record.tobytes() + tracker.taps.tobytes())
-            tracker.update()
-            engine.update(record)
-            on_cpython.append(list(tracker.fix))
-            on_numba.append(list(engine.fix_words))
+def on_cpython(site, records):
+    return [(tracker.update(), list(tracker.fix))[1] for tracker in fed(site, records)]
+
+
+def on_numba(site, records):
+    engine = FixedEngine(site)
+    return [(engine.update(record), list(engine.fix_words))[1] for record in records]
+
+
+def on_micropython(site, records, folder, viper):
+    (folder / "records.bin").write_bytes(
+        b"".join(bytes(t.record) + bytes(t.taps) for t in fed(site, records))
+    )
     (folder / "config.json").write_text(json.dumps(list(site_config(site))))
-    bundle.write(firmware(), folder)
+    target = interpreter_target()._replace(viper=viper)
+    assert bool(bundle.why_viper(target)) == viper
+    bundle.write(bundle.build(target), folder)
     (folder / "replay.py").write_text(REPLAY)
-    command = [*micropython, "-X", "heapsize=4M", "replay.py"]
-    output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
-    assert len({tuple(fix) for fix in on_cpython}) > len(on_cpython) / 4
-    assert on_numba == on_cpython
-    assert [json.loads(line) for line in output.splitlines()] == on_cpython
+    output = subprocess.check_output([*interpreter(), "-X", "heapsize=4M", "replay.py"], cwd=folder)
+    return [json.loads(line) for line in output.splitlines()]
 
 
-@pytest.mark.parametrize("name", ["specular", "dw1000"])
-def test_a_whole_simulated_case(name, tmp_path):
+def on_bare_cpu(site, records, architecture):
+    cpu, new, fixes = BareCpu(lower(step), architecture), Tracker(site_config(site)), []
+    memory, record, taps, fix = (cpu.put(buffer) for buffer in (new.memory, new.record, new.taps, new.fix))
+    for tracker in fed(site, records):
+        cpu.call(memory, cpu.put(tracker.record, record), cpu.put(tracker.taps, taps), fix)
+        cpu.get(new.fix, fix)
+        fixes.append(list(new.fix))
+    return fixes
+
+
+def as_sanitized_c(site, records, folder):
+    for name, text in c_library(site).items():
+        (folder / name).write_text(text)
+    names = [f"-D{name}={value}" for name, value in vars(layout).items() if type(value) is int]
+    build = [
+        "cc",
+        *SANITIZED,
+        *names,
+        "-I.",
+        Path(__file__).with_name("replay.c"),
+        "uwbtrack.c",
+        "-o",
+        "replay",
+    ]
+    subprocess.run(build, cwd=folder, check=True)
+    stream = bytearray()
+    for tracker in fed(site, records):
+        taps = pack_record(tracker.record, tracker.taps)[4 * layout.REC_WORDS :]
+        stream += bytes(tracker.record) + bytes(array("i", [len(taps)])) + taps
+    # The leak checker needs ptrace, which containers often forbid, and the library allocates nothing.
+    output = subprocess.check_output(
+        [folder / "replay"], input=stream, env={"ASAN_OPTIONS": "detect_leaks=0"}
+    )
+    return [list(map(int, line.split())) for line in output.splitlines()]
+
+
+@pytest.fixture
+def assert_same_bits(tmp_path, missing):
+    try:
+        interpreter()
+    except InputError as error:
+        missing(str(error))
+    if not shutil.which("cc"):
+        missing("no C compiler")
+
+    def check(site, records):
+        records = list(records)
+        expected = on_cpython(site, records)
+        assert len({tuple(fix) for fix in expected}) > len(expected) / 4
+        assert on_numba(site, records) == expected
+        for viper in (False, True):
+            assert on_micropython(site, records, tmp_path, viper) == expected
+        for architecture in ("armv6m", "armv7m", "rv32imc"):
+            assert on_bare_cpu(site, records, architecture) == expected
+        assert as_sanitized_c(site, records, tmp_path) == expected
+
+    return check
+
+
+def slow(*values):
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
+
+
+@pytest.mark.parametrize("name", ["dw1000", *slow("specular")])
+def test_a_whole_simulated_case(name, assert_same_bits):
     run = simulate(scenario(name, 1), 1)
-    assert_same_bits(run.site, run.records, tmp_path)
+    assert_same_bits(run.site, run.records)
 
 
-@pytest.mark.parametrize("name", ["apartment", "flight"])
-def test_a_whole_real_case(name, data_dir, tmp_path):
+@pytest.mark.parametrize("name", slow("apartment", "flight"))
+def test_a_whole_real_case(name, data_dir, assert_same_bits):
     site = load_site(data_dir / name / "site.toml")
-    assert_same_bits(site, read_records(data_dir / name / "records.jsonl"), tmp_path)
+    site = replace(site, vertical_accel=1.0) if name == "flight" else site
+    assert_same_bits(site, read_records(data_dir / name / "records.jsonl"))
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_extreme_records(seed, tmp_path):
+@pytest.mark.parametrize("seed", [0, *slow(1, 2, 3, 4, 5)])
+def test_extreme_records(seed, assert_same_bits):
     rng = np.random.default_rng(seed)
     site = extreme_site(rng)
-    assert_same_bits(site, extreme_records(rng, site, 150), tmp_path)
+    assert_same_bits(site, extreme_records(rng, site, 150))
 
 
 def replay(tracker, site, records, shift=0):

@@ -70,7 +70,7 @@ def _compile(function: Any, signature: Any, folder: Path, prepare: Callable[[], 
                 shutil.rmtree(other)
     folder.mkdir(exist_ok=True)
     (folder / "tracker.py").write_text("# numba needs a source file to file its cache under.\n")
-    console.say("compiling the tracker, which takes up to a minute. Later runs start at once")
+    console.say("compiling the tracker, which takes about half a minute. Later runs start at once")
     prepare()
     code = _through_cache(function, signature, folder)
     (folder / _SEAL).write_bytes(_hashes(folder))

@@ -92,7 +92,8 @@ def _register() -> None:
     from uwbcore.lowering.reader import sources
 
     for function in sources(step):
-        register_jitable(_nrt=False)(function)
+        # Each option leaves out work that the core has no use for, and so shortens the compilation.
+        register_jitable(_nrt=False, no_cfunc_wrapper=True, no_rewrites=True, error_model="numpy")(function)
     register_jitable(write_record)
 
 

@@ -25,7 +25,7 @@ _TYPES = {
     "Words": "int32_t *",
     "Halves": "uint16_t *",
     "Bytes": "uint8_t *",
-    "ReadOnlyBytes": "const uint8_t *",
+    "ReadOnlyBytes": "uint8_t *",
 }
 _SYMBOLS = {"and": "&&", "or": "||"}
 _HELPERS = {"//": "floor_divide", "%": "floor_modulo", "<<": "shift_left"}
@@ -62,7 +62,11 @@ def c_source(kernels: Iterable[Function], exported: bool = False) -> str:
 
 def _function(function: Function, exported: bool) -> Iterator[str]:
     # Each name ends in an underscore, so that none is a word of C or a macro of the firmware.
-    parameters = ", ".join(f"{_TYPES[kind]}{name}_" for name, kind in function.parameters.items())
+    written = _written(function)
+    parameters = ", ".join(
+        f"{'const ' * (kind != INT and name not in written)}{_TYPES[kind]}{name}_"
+        for name, kind in function.parameters.items()
+    )
     result = _TYPES[INT] if function.returns else "void "
     yield f"{'' if exported else 'static '}{result}{function.name}({parameters or 'void'}) {{"
     if function.variables:
@@ -76,6 +80,20 @@ def _function(function: Function, exported: bool) -> Iterator[str]:
             yield f"    (void){name}_;"
     yield from _block(function, function.body)
     yield "}"
+
+
+def _written(function: Function) -> set[str]:
+    """The buffers that the function can change."""
+    names = set()
+    for node in walk(function.body):
+        match node:
+            case Assign(Load(buffer)):
+                names.add(buffer)
+            case Call(callee, arguments) if callee.writes:
+                theirs = _written(callee)
+                pairs = zip(arguments, callee.parameters)
+                names |= {each.name for each, name in pairs if name in theirs and isinstance(each, Name)}
+    return names
 
 
 def _block(function: Function, statements: list[Statement]) -> Iterator[str]:
