@@ -36,7 +36,6 @@ PROCESSORS = {
 }
 
 _SPEED = 2  # LLVM's level of optimisation
-_INLINING = 100  # LLVM's threshold
 
 
 def machine_code(source: str, processor: Processor) -> bytes:
@@ -45,7 +44,7 @@ def machine_code(source: str, processor: Processor) -> bytes:
     Raises:
         NoMachineCode: If llvmlite cannot make it.
     """
-    key = repr((llvmlite.__version__, processor, _SPEED, _INLINING, source))
+    key = repr((llvmlite.__version__, processor, _SPEED, source))
     path = cache_folder() / "boards" / hashlib.sha256(key.encode()).hexdigest()[:16]
     with suppress(OSError):
         kept = path.read_bytes()
@@ -80,7 +79,6 @@ def object_file(source: str, processor: Processor) -> bytes:
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(_SPEED)
     tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
-    tuning.inlining_threshold = _INLINING
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
     return bytes(machine.emit_object(module))

@@ -59,7 +59,10 @@ _DIVIDE = f"""define internal i32 @divide(i32 %a, i32 %b) {ATTRIBUTES} {{
 def llvm_source(kernel: Function, divides: bool) -> str:
     """The kernel and all that it calls, each under its `name`. `divides` tells whether the processor can."""
     functions = ("\n".join(_Printer(each).function()) for each in reached([kernel]))
-    return "\n\n".join([*functions, _FLOOR_DIVIDE, _DIVIDE if divides else "\n".join(_long_division())])
+    if divides:
+        return "\n\n".join([*functions, _FLOOR_DIVIDE, _DIVIDE])
+    called = _FLOOR_DIVIDE.replace(ATTRIBUTES, f"noinline {ATTRIBUTES}")  # a copy at each use would cost 3 KB
+    return "\n\n".join([*functions, called, "\n".join(_long_division())])
 
 
 def llvm_type(kind: str) -> str:
@@ -68,36 +71,53 @@ def llvm_type(kind: str) -> str:
 
 
 def _long_division() -> Iterator[str]:
-    """Unsigned division, bit by bit from about the quotient's highest on."""
+    """Unsigned division of at most 2**31, unrolled. A search finds the quotient's highest bit, n.
+
+    Each of n steps then doubles the rest and, if it can, takes b << n off and adds 1. So the quotient's
+    other bits come in from the right as the rest moves left, and a step takes three or four instructions.
+    """
     yield f"define internal i32 @divide(i32 %a, i32 %b) noinline {ATTRIBUTES} {{"
-    yield "  %rest = alloca i32\n  %bits = alloca i32\n  store i32 %a, ptr %rest\n  store i32 0, ptr %bits"
-    yield "  br label %ask8"
-    # Each row asks whether the quotient has at most so many bits, and says where yes and no lead.
-    for bits, yes, no in (
-        (8, "ask4", "ask12"),
-        (4, "bit3", "bit7"),
-        (12, "bit11", "ask16"),
-        (16, "bit15", "ask20"),
-        (20, "bit19", "bit31"),
-    ):
-        yield f"ask{bits}:\n  %top{bits} = lshr i32 %a, {bits}\n  %few{bits} = icmp ult i32 %top{bits}, %b"
-        yield f"  br i1 %few{bits}, label %{yes}, label %{no}"
-    for k in range(31, -1, -1):
-        after = f"bit{k - 1}" if k else "done"
-        yield f"""bit{k}:
-  %rest{k} = load i32, ptr %rest
-  %part{k} = lshr i32 %rest{k}, {k}
-  %short{k} = icmp ult i32 %part{k}, %b
-  br i1 %short{k}, label %{after}, label %take{k}
-take{k}:
-  %step{k} = shl i32 %b, {k}
-  %less{k} = sub i32 %rest{k}, %step{k}
-  store i32 %less{k}, ptr %rest
-  %bits{k} = load i32, ptr %bits
-  %more{k} = add i32 %bits{k}, {1 << k}
-  store i32 %more{k}, ptr %bits
-  br label %{after}"""
-    yield "done:\n  %quotient = load i32, ptr %bits\n  ret i32 %quotient\n}"
+    yield from (f"  %{name} = alloca i32" for name in ("rest", "less", "top"))
+    yield "  br label %from0to32"
+    yield from _search(0, 32)
+    for n in range(31, 0, -1):
+        yield f"""step{n}:
+  %rest{n} = load i32, ptr %rest
+  %less{n} = load i32, ptr %less
+  %twice{n} = shl i32 %rest{n}, 1
+  %fits{n} = icmp ugt i32 %twice{n}, %less{n}
+  %taken{n} = sub i32 %twice{n}, %less{n}
+  %next{n} = select i1 %fits{n}, i32 %taken{n}, i32 %twice{n}
+  store i32 %next{n}, ptr %rest
+  br label %step{n - 1}"""
+    yield """step0:
+  %all = load i32, ptr %rest
+  %highest = load i32, ptr %top
+  %mask = sub i32 %highest, 1
+  %others = and i32 %all, %mask
+  %quotient = or i32 %others, %highest
+  ret i32 %quotient
+}"""
+
+
+def _search(least: int, most: int) -> Iterator[str]:
+    """What follows once the quotient is known to have from `least` to `most` bits."""
+    yield f"from{least}to{most}:"
+    if least < most:
+        n = (least + most) // 2
+        yield f"  %part{n} = lshr i32 %a, {n}\n  %short{n} = icmp ult i32 %part{n}, %b"
+        yield f"  br i1 %short{n}, label %from{least}to{n}, label %from{n + 1}to{most}"
+        yield from (*_search(least, n), *_search(n + 1, most))
+    elif (n := least - 1) < 0:
+        yield "  ret i32 0"
+    else:
+        yield f"""  %divisor{n} = shl i32 %b, {n}
+  %first{n} = sub i32 %a, %divisor{n}
+  %under{n} = sub i32 %divisor{n}, 1
+  store i32 %first{n}, ptr %rest
+  store i32 %under{n}, ptr %less
+  store i32 {1 << n}, ptr %top
+  br label %step{n}"""
 
 
 class _Printer:
