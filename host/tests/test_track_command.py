@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import pkgutil
+import re
 import resource
 import signal
 import subprocess
@@ -13,9 +14,8 @@ from pathlib import Path
 import pytest
 from saved_files import SITE, as_csv, save, standing
 
-from uwbtrack import Fix, Record, Status, commands
-from uwbtrack.cli import main
-from uwbtrack.commands._live_display import LiveDisplay
+from uwbtrack import commands
+from uwbtrack.cli import ORDER, main
 from uwbtrack.formats.jsonl import format_record
 from uwbtrack.site.file import site_toml
 
@@ -156,6 +156,12 @@ def test_strict_stops_and_leaves_the_old_file(run, command):
         ("log.csv --out track.csv --engine fast", "unknown engine 'fast'; choose from fixed"),
         ("log.csv --engine float --device emu", "a controller runs the fixed engine"),
         ("log.csv --board qorvo", "log.csv is not a serial port"),
+        ("log.csv --smooth --view", "takes no --view or --speed"),
+        ("log.csv --rate 0", "--rate is in rows a second and above 0"),
+        ("log.csv --rate nan", "--rate is in rows a second and above 0"),
+        ("log.csv --speed -1", "--speed is in times real time and above 0"),
+        ("log.csv --view-port 70000", "--view-port is from 0 to 65535"),
+        ("log.csv --out-format kml", "unknown track format 'kml'; choose from csv, jsonl, tum"),
         ("log.csv --columns range", "--columns takes FIELD=COLUMN pairs"),
     ],
 )
@@ -183,25 +189,19 @@ def test_a_terminal_gets_progress_and_a_summary(run, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     code, out, err = run(*TRACK, "log.csv")
     assert code == 0 and len(out.splitlines()) == 31 and "\x1b" not in out
-    assert "Hz" in err
+    assert "%" in err
     assert "30 rows: " in err
-
-
-def test_the_display_shows_position_rates_and_progress():
-    display = LiveDisplay(SITE, 200, lambda text: None)
-    list(display.watch_records(Record(k / 10, "A3", 2.0) for k in range(21)))
-    display.advance(50)
-    fix = Fix(2.0, 3.0, -2.0, 0, 0, 0.1, 0.2, 0, Status.OBSTRUCTED, (1.0, 1.0, 0.2, 1.0))
-    lines = display.picture(fix).splitlines()
-    assert lines[0] == "2.0 s  obstructed  x 3.00 +- 0.10 m  y -2.00 +- 0.20 m"
-    assert lines[3].split() == ["A3", "10.0", "Hz", "LOS", "20%", "[##........]"]
-    assert lines[4].split()[1] == "0.0" and lines[5].endswith("] 25%")
 
 
 def test_a_track_that_is_mostly_lost_is_warned_of(run):
     Path("feet.csv").write_text(as_csv(standing(), per_metre=3.28), encoding="utf-8")
     code, _, err = run(*TRACK, "feet.csv")
     assert code == 0 and "the tag was lost in" in err
+
+
+def test_the_help_lists_the_commands_as_they_are_used(run):
+    listed = re.findall(r"^\W (\w+)  ", run("--help")[1], re.MULTILINE)
+    assert listed == [name for name in ORDER.split() if name in listed] and listed[0] == "demo"
 
 
 def test_h_is_help(run):

@@ -3,6 +3,12 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+_listeners: list[Callable[[str], None]] = []
 
 
 def is_terminal() -> bool:
@@ -19,6 +25,18 @@ def say(message: str) -> None:
 def warn(message: str) -> None:
     """Print a warning."""
     say(f"warning: {message}")
+    for listener in _listeners:
+        listener(message)
+
+
+@contextmanager
+def listening(listener: Callable[[str], None]) -> Iterator[None]:
+    """Meanwhile `listener` is told every warning too."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
 
 
 @contextmanager
@@ -44,14 +62,31 @@ def status(*, show: bool = True) -> Iterator[Callable[[str], None]]:
         yield lambda text: None
         return
 
-    from rich.console import Console
-    from rich.live import Live
     from rich.text import Text
 
+    text = Text()
+
+    def replace(new: str) -> None:
+        nonlocal text
+        text = Text(printable(new))
+
+    with redrawn(lambda: text):
+        yield replace
+
+
+@contextmanager
+def redrawn(picture: "Callable[[], RenderableType]") -> Iterator[None]:
+    """Keep what `picture` returns below all that is printed. Another thread asks it 4 times a second."""
+    from rich.console import Console
+    from rich.live import Live
+
     with Live(
-        console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=sys.stdout.isatty()
-    ) as live:
-        yield lambda text: live.update(Text(printable(text)))
+        console=Console(stderr=True, soft_wrap=True),
+        get_renderable=picture,
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+    ):
+        yield
 
 
 def printable(text: str) -> str:
