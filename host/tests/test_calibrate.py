@@ -9,6 +9,7 @@ from saved_files import save
 
 from uwbtrack import Anchor, InputError, Record, Site, engines, read_records
 from uwbtrack.calibration import calibrate_site, fixed_at, following
+from uwbtrack.calibration.offset import Offset
 from uwbtrack.cli import main
 from uwbtrack.errors import InputWarning
 from uwbtrack.formats.jsonl import format_record
@@ -111,7 +112,7 @@ def test_magnitudes_give_the_main_lobe():
 def test_offsets_alone(calibrate, strip, options, message):
     code, said = calibrate([replace(record, **strip) for record in recording()], "--at", "3,2.5", *options)
     site = load_site("new.toml")
-    assert code == 0 and message in said and site.radio == SITE.radio
+    assert code == 0 and message in said and site.radio == replace(SITE.radio, offset_sigma=0.1)
     assert offsets_of(site) == pytest.approx(OFFSETS, abs=0.01)
 
 
@@ -139,7 +140,48 @@ def test_a_link_that_is_always_blocked_keeps_its_offset(amplitude):
 
 def test_a_wrong_position_is_doubted():
     with pytest.warns(InputWarning, match="from the others'"):
-        calibrate_site(SITE, recording(rounds=20), fixed_at(4.0, 2.5, 0.0))
+        result = calibrate_site(SITE, recording(rounds=20), fixed_at(4.0, 2.5, 0.0))
+    assert result.site == SITE and "the ranges put the tag near 3." in result.refusal
+
+
+@pytest.mark.filterwarnings("ignore:.*from the others")
+@pytest.mark.parametrize(("x", "y"), [(3, 2.5), (4, 2), (7, 1)])
+def test_reversed_coordinates_are_named_and_written_only_by_force(calibrate, tmp_path, x, y):
+    records = recording(fixed_at(x, y, 0), rounds=15)
+    code, said = calibrate(records, "--at", f"{y},{x}")
+    assert code == 2 and f"tag at {x},{y}, not at {y},{x}" in said and not (tmp_path / "new.toml").exists()
+    assert calibrate(records, "--at", f"{y},{x}", "--force")[0] == 0
+    assert np.ptp(offsets_of(load_site("new.toml"))) > 0.5
+
+
+def test_the_truth_s_height_is_used():
+    t = np.arange(11.0)
+    truth = Truth(t, 2 + 0.4 * t, np.full(11, 2.5), z=0.15 * t)
+    records = recording(lambda t: (*walking(t)[:2], 0.15 * t))
+    site = calibrate_site(SITE, records, following(truth, 0.0), pulse=False).site
+    assert offsets_of(site) == pytest.approx(OFFSETS, abs=0.01)
+
+
+def test_offsets_that_track_worse_are_not_written(monkeypatch):
+    wrong = Offset(0.25, 0.03, np.ones(100, bool))
+    monkeypatch.setattr("uwbtrack.calibration.site_fit.clear_offset", lambda errors: wrong)
+    site = replace(
+        SITE, anchors=tuple(replace(a, range_offset=o) for a, o in zip(SITE.anchors, OFFSETS, strict=True))
+    )
+    result = calibrate_site(site, recording(walking), walking, pulse=False)
+    assert offsets_of(result.site) == pytest.approx(OFFSETS, abs=0.015)
+    assert result.proof.after <= result.proof.before + 0.002
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["hanyang-losA1", "hanyang-nlosB3"])
+def test_a_truth_whose_clock_is_late_does_no_harm(data_dir, name):
+    case = data_dir / "real" / name
+    site, truth = load_site(case / "site.toml"), load_truth(case / "truth.csv")
+    records = list(read_records(case / "records.jsonl", site=site))
+    found = calibrate_site(site, records, following(truth, site.height)).site
+    before, after = (score(engines.run(engines.make_engine(each), records), truth) for each in (site, found))
+    assert after.rmse <= before.rmse + 0.005
 
 
 def test_a_tag_that_moved_unannounced_is_refused():
@@ -172,6 +214,8 @@ def test_a_chip_with_no_antenna_delay(calibrate):
     [
         ([], "say where the tag was"),
         (["--at", "1,2", "--truth", "truth.csv"], "say where the tag was"),
+        (["--at", "1,2", "--survey"], "say where the tag was"),
+        (["--survey", "--force"], "--force goes with"),
         (["--at", "3,0,2,5"], "--at takes X,Y"),
         (["--at", "nan,1"], "--at takes X,Y"),
         (["--at", "300,250"], "positions right"),

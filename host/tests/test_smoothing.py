@@ -48,14 +48,14 @@ def test_the_kalman_smoother_agrees_with_one_large_solution(monkeypatch):
     columns = np.column_stack([np.tile([0, 1, 4], (count, 1)), slot])
     gradient, force = rng.normal(size=(2, count, 4))
     value, variance, push = rng.normal(size=count), rng.uniform(0.1, 1, count), rng.normal(size=(count, 2))
-    drive, prior = roots @ roots.swapaxes(2, 3), rng.uniform(1, 2, size)
+    drive, prior = roots @ roots.swapaxes(2, 3), np.diag(rng.uniform(1, 2, size))
     system = System(motion, drive, push, slot, keep, add, columns, gradient, force, value, variance)
 
     # All states at once: steps @ states = pushes + noise.
     total = size * (count + 1)
     steps, pushes, noise = np.eye(total), np.zeros(total), np.zeros((total, total))
     measure, tilt = np.zeros((count, total)), np.zeros(total)
-    noise[:size, :size] = np.diag(prior)
+    noise[:size, :size] = prior
     for i in range(count):
         at, move = size * (i + 1), np.eye(size)
         move[:4, :4], move[slot[i], slot[i]] = np.kron(motion[i], np.eye(2)), keep[i]

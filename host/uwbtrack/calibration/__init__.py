@@ -1,4 +1,4 @@
-"""Range offsets and the pulse, from a recording at known positions."""
+"""Range offsets and the pulse, from a recording at known positions; and the anchors' places, from a walk."""
 
 from uwbtrack.calibration.site_fit import (
     AnchorFit,
@@ -8,5 +8,15 @@ from uwbtrack.calibration.site_fit import (
     fixed_at,
     following,
 )
+from uwbtrack.calibration.survey import Survey, survey_site
 
-__all__ = ["AnchorFit", "Calibration", "Position", "calibrate_site", "fixed_at", "following"]
+__all__ = [
+    "AnchorFit",
+    "Calibration",
+    "Position",
+    "Survey",
+    "calibrate_site",
+    "fixed_at",
+    "following",
+    "survey_site",
+]

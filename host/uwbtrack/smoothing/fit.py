@@ -28,11 +28,26 @@ class Fit(NamedTuple):
     frozen: Array
 
 
-def fit_log(site: Site, log: Log) -> Fit:
-    """Smooth one tag's log, in which the live engine had a position at some time."""
+class Freedom(NamedTuple):
+    """How far the anchors may lie from the site's places."""
+
+    covariance: Array  # of each anchor's x and y in turn
+    start: Array  # [anchors, 2]: the places with which the live engine ran
+
+
+def fit_log(site: Site, log: Log, freedom: Freedom | None = None) -> Fit:
+    """Smooth one tag's log, in which the live engine had a position at some time.
+
+    Args:
+        freedom: For a survey.
+    """
     usual, track = learning.usual_for(site), start.live_track(log, Layout(site))
     model = Model(site, log.t, log.link)
     noise = start.first_noise(model, usual)
+    if freedom is not None:
+        place = model.layout.place
+        noise.prior[np.ix_(place.ravel(), place.ravel())] = freedom.covariance
+        track.constants[place] = freedom.start - [(anchor.x, anchor.y) for anchor in site.anchors]
     ranges, rival = candidates(log, site.radio.chip)
     stuck = frozen(model.rows, ranges, track.position, model.geometry(track).predicted)
     ranges[stuck] = rival[stuck] = np.nan
@@ -53,7 +68,7 @@ def fit_log(site: Site, log: Log) -> Fit:
         result = smooth_system(system, noise.prior)
         if count and count < _ROUNDS - 2:
             learning.learn_memories(model, noise, track, sight, system, result.cost)
-        learning.learn_constants(model, noise, result, usual, True)
+        learning.learn_constants(model, noise, result, usual, places=freedom is None)
         learning.learn_ranges(model, noise, sight, result, usual)
         learning.learn_motion(model, noise, result)
         track = _stepped(model, track, result)

@@ -53,12 +53,12 @@ class Smoothed(NamedTuple):
 
 
 def cost_of(system: System, prior: Array) -> float:
-    """The measurements' negative log-likelihood. The state starts at zero, with the variances `prior`."""
+    """The measurements' negative log-likelihood. The state starts at zero, with the covariance `prior`."""
     return _filter_all(system, prior)[0]
 
 
 def smooth_system(system: System, prior: Array) -> Smoothed:
-    """Smooth a state that starts at zero, with the variances `prior`."""
+    """Smooth a state that starts at zero, with the covariance `prior`."""
     (count, axes), size = system.push.shape, len(prior)
     cost, saved = _filter_all(system, prior)
     state, covariance = np.empty((count, 2 * axes)), np.empty((count, axes + 1, axes + 1))
@@ -90,7 +90,7 @@ class _Trace(NamedTuple):
 def _filter_all(system: System, prior: Array) -> tuple[float, list[tuple[Array, Array]]]:
     """The cost, and the state with its covariance before each block and after the last."""
     count, axes = system.push.shape
-    x, p, trace = np.zeros(len(prior)), np.diag(prior), _Trace.empty(_BLOCK, axes, len(prior))
+    x, p, trace = np.zeros(len(prior)), prior.copy(), _Trace.empty(_BLOCK, axes, len(prior))
     cost, saved = 0.0, []
     for first in range(0, count, _BLOCK):
         saved.append((x.copy(), p.copy()))

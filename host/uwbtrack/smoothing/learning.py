@@ -60,7 +60,11 @@ def blend(usual: Array | float, count: float, seen: Array | float, expected: Arr
 
 
 def learn_constants(model: Model, noise: Noise, result: Smoothed, usual: Usual, places: bool) -> None:
-    """The priors of the calibration. One that is learnt from a single number is a heavy-tailed one."""
+    """The priors of the calibration. One that is learnt from a single number is a heavy-tailed one.
+
+    Args:
+        places: Whether that of the anchors' places is learnt too.
+    """
     at, left = model.layout, result.last_covariance.diagonal()
     groups: list[tuple[Array | int, float]] = [
         (at.scale, usual.scale),
@@ -69,9 +73,9 @@ def learn_constants(model: Model, noise: Noise, result: Smoothed, usual: Usual, 
         (at.own, usual.own),
     ]
     for index, sigma in groups + [(at.place, usual.place)] * places:
-        expected = np.sum(1 - left[index] / noise.prior[index])
+        expected = np.sum(1 - left[index] / noise.prior[index, index])
         variance = blend(sigma**2, _COUNT / 2, np.sum(result.last[index] ** 2), expected)
-        noise.prior[index] = min(variance, (5 * sigma) ** 2)
+        noise.prior[index, index] = min(variance, (5 * sigma) ** 2)
 
 
 def learn_ranges(model: Model, noise: Noise, sight: Sight, result: Smoothed, usual: Usual) -> None:

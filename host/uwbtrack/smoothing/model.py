@@ -47,7 +47,7 @@ class Layout:
 class Noise:
     """The sizes of all that is random. Each is learnt from the log. Variances are in m^2."""
 
-    prior: Array  # the variance of each constant in the state
+    prior: Array  # the covariance of the state's constants
     drive: Array  # m^2/s^3 on each axis: the variance that the velocity gains in a second
     agility: Array  # for each record and axis, the factor on `drive` round its time
     white: Array  # for each link, the variance of a clear range apart from its bias

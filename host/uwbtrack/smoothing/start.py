@@ -32,7 +32,7 @@ def first_noise(model: Model, usual: Usual) -> Noise:
     agility = np.ones((len(model.t), at.axes))
     links = (np.full(count, sigma**2) for sigma in (usual.white, usual.flutter, usual.bias, usual.white))
     white, flutter, bias, scatter = links
-    return Noise(prior, drive, agility, white, flutter, bias, scatter)
+    return Noise(np.diag(prior), drive, agility, white, flutter, bias, scatter)
 
 
 def fit_to_live(model: Model, log: Log, ranges: Array, track: Track, noise: Noise) -> None:
@@ -41,7 +41,7 @@ def fit_to_live(model: Model, log: Log, ranges: Array, track: Track, noise: Nois
     distance = model.geometry(track).predicted
     clear = np.isfinite(ranges) & log.sound & (log.los > 0.5)
     residual, terms = (ranges - distance)[clear], np.column_stack([distance, np.ones(len(ranges))])[clear]
-    prior, found = noise.prior[[at.scale, at.offset]], np.zeros(2)
+    prior, found = noise.prior.diagonal()[[at.scale, at.offset]], np.zeros(2)
     for _ in range(6):
         error = residual - terms @ found
         width = max(spread(error), 0.02)
