@@ -36,6 +36,7 @@ PROCESSORS = {
 }
 
 _SPEED = 2  # LLVM's level of optimisation
+_INLINING = 30  # LLVM's threshold; its default of 225 gives a quarter more code for 4 % more speed
 
 
 def machine_code(source: str, processor: Processor) -> bytes:
@@ -44,7 +45,7 @@ def machine_code(source: str, processor: Processor) -> bytes:
     Raises:
         NoMachineCode: If llvmlite cannot make it.
     """
-    key = repr((llvmlite.__version__, processor, _SPEED, source))
+    key = repr((llvmlite.__version__, processor, _SPEED, _INLINING, source))
     path = cache_folder() / "boards" / hashlib.sha256(key.encode()).hexdigest()[:16]
     with suppress(OSError):
         kept = path.read_bytes()
@@ -79,6 +80,7 @@ def object_file(source: str, processor: Processor) -> bytes:
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(_SPEED)
     tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
+    tuning.inlining_threshold = _INLINING
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
     return bytes(machine.emit_object(module))

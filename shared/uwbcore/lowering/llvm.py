@@ -59,10 +59,7 @@ _DIVIDE = f"""define internal i32 @divide(i32 %a, i32 %b) {ATTRIBUTES} {{
 def llvm_source(kernel: Function, divides: bool) -> str:
     """The kernel and all that it calls, each under its `name`. `divides` tells whether the processor can."""
     functions = ("\n".join(_Printer(each).function()) for each in reached([kernel]))
-    if divides:
-        return "\n\n".join([*functions, _FLOOR_DIVIDE, _DIVIDE])
-    called = _FLOOR_DIVIDE.replace(ATTRIBUTES, f"noinline {ATTRIBUTES}")  # a copy at each use would cost 3 KB
-    return "\n\n".join([*functions, called, "\n".join(_long_division())])
+    return "\n\n".join([*functions, _FLOOR_DIVIDE, _DIVIDE if divides else "\n".join(_long_division())])
 
 
 def llvm_type(kind: str) -> str:
