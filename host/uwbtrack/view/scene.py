@@ -39,7 +39,7 @@ class Link:
     Attributes:
         cir: The last record that had a CIR.
         first_path: The tracker's first path in it, in metres. NaN: it found none. None: it does not say.
-        excess: Pairs of a time and by how much the range then exceeded the distance to the track.
+        excess: Pairs of a time and by how much the range then exceeded the expected one.
     """
 
     anchor: Anchor
@@ -155,10 +155,14 @@ class Scene:
         """As `silence`, for all tags together."""
         return min(map(self.silence, self.tags.values()), default=0.0)
 
-    def distance(self, fix: Fix, anchor: Anchor) -> float:
-        """The range that the site expects from `anchor` if the tag is at `fix`."""
+    def expected(self, tag: Tag, anchor: Anchor) -> float:
+        """The range that a clear link to `anchor` would give at the tag's last fix."""
+        if not (fix := tag.fix):
+            return math.nan
         z = self.site.height if math.isnan(fix.z) else fix.z
-        return math.hypot(fix.x - anchor.x, fix.y - anchor.y, z - anchor.z) + anchor.range_offset
+        distance = math.hypot(fix.x - anchor.x, fix.y - anchor.y, z - anchor.z)
+        scale, offset = (tag.learnt.scale, tag.learnt.offset) if tag.learnt else (1.0, 0.0)
+        return scale * distance + offset + anchor.range_offset
 
     def _note(self, record: Record, first_path: float | None) -> None:
         if (tag := self.tags.get(record.tag)) is None:
@@ -174,9 +178,9 @@ class Scene:
     def _sample(self, tag: Tag, fix: Fix) -> None:
         self.serial += 1
         tag.trail.append(TrailPoint(self.serial, fix))
+        if ask := getattr(self.engines[fix.tag], "calibration", None):
+            tag.learnt = ask()
         for link in tag.links.values():
             record = link.record
             if record and record.range is not None and not (link.excess and link.excess[-1][0] == record.t):
-                link.excess.append((record.t, record.range - self.distance(fix, link.anchor)))
-        if ask := getattr(self.engines[fix.tag], "calibration", None):
-            tag.learnt = ask()
+                link.excess.append((record.t, record.range - self.expected(tag, link.anchor)))

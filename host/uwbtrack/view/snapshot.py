@@ -69,7 +69,7 @@ def _link(scene: Scene, tag: Tag, index: int, link: Link) -> Json:
         "los": _number(los),
         "rate": _number(link.rate()),
         "range": link.record and _number(link.record.range),
-        "distance": tag.fix and _number(scene.distance(tag.fix, link.anchor)),
+        "expected": _number(scene.expected(tag, link.anchor)),
         "excess": [[_number(t - tag.t), _number(metres)] for t, metres in link.excess if tag.t - t < HISTORY],
     }
 

@@ -35,7 +35,7 @@ function headingOf(anchor, link) {
   ];
 }
 
-function cirChart({ cir, distance }, width, height) {
+function cirChart({ cir, expected }, width, height) {
   const floor = height - AXIS;
   // Whole metres round the taps, so that the axis does not tremble from one CIR to the next.
   const low = 2 * Math.floor(cir.start / 2);
@@ -50,7 +50,7 @@ function cirChart({ cir, distance }, width, height) {
       .filter(([metres]) => u(metres) > 10 && u(metres) < width - 24)
       .map(([metres, text]) => label("tick x", u(metres), height - 2, text)),
     label("tick end", width, height - 2, "m"),
-    mark("expected", distance, 0),
+    mark("expected", expected, 0),
     mark("ours", cir.ours, 0),
     mark("chip", cir.chip, HEADROOM),
     cir.chip !== null && svg("path", { class: "chip-head", d: `M${u(cir.chip)} ${HEADROOM}l-4.5 -8h9z` }),
