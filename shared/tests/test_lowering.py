@@ -78,6 +78,7 @@ def sample(w: Words, halves: Halves, data: Bytes) -> int:
     order(w, a)
     halves[1], data[1] = a & 0xFFFF, b & 0xFF
     w[299] = halves[1] - data[1] + data[0]
+    w[19 : 19 + (a & 3)] = w[299 : 299 + (a & 3)]
     return loops(w, a, b)
 
 
@@ -87,7 +88,7 @@ def cases():
 
 
 def results(call):
-    return [[call(*buffers), *buffers[0][:20], buffers[0][299]] for buffers in cases()]
+    return [[call(*buffers), *buffers[0][:23], buffers[0][299]] for buffers in cases()]
 
 
 def test_c(tmp_path, missing):
@@ -127,7 +128,7 @@ from kernels import {lower(sample).name} as sample
 for a in {NUMBERS}:
     for b in {NUMBERS}:
         w = array("i", [0] * 300 + [a, b])
-        print([sample(w, array("H", [0, 0]), bytearray([200, 0]))] + list(w[:20]) + [w[299]])
+        print([sample(w, array("H", [0, 0]), bytearray([200, 0]))] + list(w[:23]) + [w[299]])
 try:
     sample(w)
 except TypeError:

@@ -9,6 +9,7 @@ from uwbcore.lowering.expressions import SYMBOLS, Expressions, writes
 from uwbcore.lowering.source import Source
 from uwbcore.lowering.source import Unsupported as Unsupported
 from uwbcore.lowering.tree import (
+    WIDTHS,
     Assign,
     Call,
     Function,
@@ -87,6 +88,8 @@ class _Statements(Expressions):
         match node:
             case ast.Assign([ast.Tuple(targets)], ast.Tuple(parts)) if len(targets) == len(parts):
                 self.assign_together(targets, parts)
+            case ast.Assign([ast.Subscript(_, ast.Slice()) as to], ast.Subscript(_, ast.Slice()) as source):
+                self.copy(to, source)
             case ast.Assign([target], value) | ast.AnnAssign(target, _, ast.expr() as value):
                 self.assign(target, self.value(value))
             case ast.Assign(targets, value):
@@ -151,6 +154,21 @@ class _Statements(Expressions):
                 values[k] = self.copied(value)
         for target, value in zip(targets, values):
             self.assign(target, value)
+
+    def copy(self, to: ast.Subscript, source: ast.Subscript) -> None:
+        """`a[i:j] = b[k:l]`, forwards. The slices must be equally long, and within one buffer i <= k."""
+        into, out_of = self.writable(to), self.buffer(source.value).name
+        if WIDTHS[self.buffers[into]] != WIDTHS[self.buffers[out_of]]:
+            raise self.source.refusal(to, "a slice can only be copied between buffers of one kind")
+        match source.slice, to.slice:
+            case ast.Slice(start, ast.expr() as end, None), ast.Slice(first, ast.expr() as stop, None):
+                zero = ast.Constant(0)
+                k, _, i, j = self.values(start or zero, end, first or zero, stop)
+            case _:
+                raise self.source.refusal(to, "a slice needs an end, and can have no step")
+        k, i, j = self.copied(k), self.copied(i), self.simple(j)
+        steps = [Assign(each, operate("+", each, 1)) for each in (i, k)]
+        self.out.append(While(operate("<", i, j), [Assign(Load(into, i), Load(out_of, k)), *steps]))
 
     def change(self, target: ast.expr, symbol: str, node: ast.expr) -> None:
         if not isinstance(target, ast.Subscript):
