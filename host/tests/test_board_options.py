@@ -47,9 +47,21 @@ def load(tmp_path):
         "import x\nA = [0x20, 4, 0, 6, 1, 0xE4, 96, 2, 1, 1]\nB = [0x2F,0,0,8] + SESSION_ID + [1, 2, 1, 7]",
         "uint8_t a[10] = {0x20, 0x04, 0x00, 0x06, /* one\n setting */ 0x01, 0xE4, 0x60, 2, 1, 1};\n"
         "2F 00 00 08 HANDLE\n  01 02 01 07",
+        TABLES + "'''\nOLD = [0x20, 0x04, 0x00, 0x01, 0x00]\n'''\n/** 20 04 00 00 */",
         "20 04 00 06 01 E4 60 02 01 01\r\nRANGING: list[int] = bytes([0x01, 0x02, 0x01, 0x07])\r\n",
     ],
-    ids=["plain", "windows", "utf-16", "code-page", "from-scripts", "dense", "python", "c", "mixed"],
+    ids=[
+        "plain",
+        "windows",
+        "utf-16",
+        "code-page",
+        "from-scripts",
+        "dense",
+        "python",
+        "c",
+        "disabled",
+        "mixed",
+    ],
 )
 def test_a_command_file_as_people_write_it(load, content):
     assert load(content) == COMMANDS

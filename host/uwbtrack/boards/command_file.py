@@ -15,7 +15,7 @@ from uwbtrack.text.lines import decode, excerpt
 MAX_FILE = 1_000_000  # bytes
 
 _COMMAND = 0x2  # the high half of a command's first byte
-_COMMENT = re.compile(r"/\*[^*]*\*/|(?:#|//).*")
+_COMMENT = re.compile(r"/\*(?s:.{0,2000}?)\*/|('{3}|\"{3})(?s:.*?)\1|(?:#|//).*")  # of C and of Python
 _BEGINS_WITH_HEX = re.compile(r"[\s\[{]*((0x)?([0-9a-f]{2})+|handle)\b(?!\s*=)", re.IGNORECASE)
 
 
