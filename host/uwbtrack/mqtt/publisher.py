@@ -100,6 +100,8 @@ class Publisher:
                     f"has a certificate that is not trusted ({error.verify_message.rstrip('.')}); "
                     f"{CA_FILE} names the file of your own authority"
                 )
+            except (ssl.SSLError, ConnectionResetError):
+                trouble = self._no_answer()
             except OSError as error:
                 trouble = f"cannot be reached ({error.strerror or error})"
             self._lose(self._refusal or trouble)
