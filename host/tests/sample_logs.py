@@ -79,8 +79,30 @@ def json_lines(*objects):
     return "".join(json.dumps(each, ensure_ascii=False) + "\n" for each in objects)
 
 
+def fira_round(sequence, *measurements, interval=200):
+    """Each measurement is a status, an address and centimetres."""
+    head = f"session handle:  1\n  sequence n:  {sequence}\n  ranging interval:  {interval} ms"
+    return f"# Ranging Data:\n  {head}\n  measurement type:  Twr\n" + "".join(
+        f"  # Measurement {k}:\n    status:  {status}\n    mac address:  00:{address:02x} hex\n"
+        f"    hw fp detection error:  0\n    distance:  {cm}.0 cm\n    AoA az. FOM:  0.0 %\n"
+        for k, (status, address, cm) in enumerate(measurements, 1)
+    )
+
+
+def node_frame(ms, nodes, own=(2, 0), kind=4):
+    """Nooploop's node frame 2, or with `kind` 5 its frame 3. A node is a role, an id and millimetres."""
+    middle = struct.pack("<I108x", ms) if kind == 4 else struct.pack("<4xI6x", ms)
+    body = bytes([*own, *middle, len(nodes)]) + b"".join(
+        bytes([role, node]) + mm.to_bytes(3, "little", signed=True) + bytes(8 if kind == 4 else 2)
+        for role, node, mm in nodes
+    )
+    frame = bytes([0x55, kind]) + struct.pack("<H", len(body) + 5) + body
+    return frame + bytes([sum(frame) & 0xFF])
+
+
 A, B = taps(16), taps(16, seed=5)
 _DWM1001_ROUNDS = [(0.0, "022E", 3.25), (0.0, "0E15", 4.1), (0.1, "022E", 3.3), (0.1, "0E15", 4.05)]
+_FRAMES = ((1000, 1250), (1020, 1260))
 
 SAMPLES = {
     "jsonl": Sample(
@@ -167,5 +189,79 @@ SAMPLES = {
     ),
     "makerfabs": Sample(
         "sketch", "DIST: 1.23 m\nDIST: 1.25 m\n", [(0.0, "board", 1.23), (0.1, "board", 1.25)]
+    ),
+    "an id before DIST": Sample(
+        "sketch",
+        "AN 1  DIST: 1.23 m\nAN 2  DIST: 4.50 m\nAN 1  DIST: 1.25 m\n",
+        [(0.0, "1", 1.23), (0.0, "2", 4.5), (0.1, "1", 1.25)],
+    ),
+    "ss_twr_init": Sample(
+        "sketch",
+        "".join(f"Reception # : {k}\nDistance : {k}.250000\n" for k in (1, 2, 3, 4)),
+        [(0.0, "board", 1.25), (0.1, "board", 2.25), (0.2, "board", 3.25), (0.3, "board", 4.25)],
+    ),
+    "trek": Sample(
+        "trek",
+        "mc 03 00000663 000005a3 00000000 00000000 095f c1 000003e8 a0:0\n"
+        "mr 03 000005a4 000004c8 00000000 00000000 095f c1 40424042 a0:0\n"
+        "mc 05 00000664 000005a3 00000512 00000000 0960 c2 00000500 a0:0\n",
+        [(1.0, "0", 1.635), (1.0, "1", 1.443), (1.28, "0", 1.636), (1.28, "2", 1.298)],
+    ),
+    "trek-rr": Sample(
+        "trek-rr",
+        "T:144259900:RR:0:0:950:950:1:19\nT:144259900:RR:0:1:2630:2630:1:19\nT:144300110:RR:0:0:960:960:2:20\n",
+        [(144259.9, "0", 0.95), (144259.9, "1", 2.63), (144260.11, "0", 0.96)],
+    ),
+    "mauwb": Sample(
+        "mauwb",
+        "AT+RANGE=tid:1,mask:03,seq:65,range:(107,250,0,0),ancid:(4,9,-1,-1)\n"
+        "AT+RANGE=tid:1,mask:02,seq:66,range:(0,251,0,0),ancid:(-1,9,-1,-1)\n",
+        [(0.0, "4", 1.07), (0.0, "9", 2.5), (0.1, "9", 2.51)],
+    ),
+    "mauwb-json": Sample(
+        "mauwb-json",
+        '{"id":1,"range":[107,0,250,0,0,0,0,0]}\n{"id":1,"range":[108,0,251,0,0,0,0,0]}\n',
+        [(0.0, "0", 1.07), (0.0, "2", 2.5), (0.1, "0", 1.08), (0.1, "2", 2.51)],
+    ),
+    "links": Sample(
+        "links",
+        '{"links":[{"A":"1782","R":"1.2"},{"A":"83","R":"2.5","P":"-70.1"}]}\n{"links":[]}\n'
+        '{"links":[{"A":"83","R":"2.6"}]}\n',
+        [(0.0, "1782", 1.2), (0.0, "83", 2.5), (0.2, "83", 2.6)],
+    ),
+    "reyax": Sample(
+        "reyax",
+        "+OK\n+ANCHOR_RCV=NODE1,5,a,9 b,040 cm\n+OK\n+ANCHOR_RCV=NODE2,0,,250 cm,-72\n",
+        [(0.0, "NODE1", 0.4), (0.0, "NODE2", 2.5)],
+    ),
+    "lps": Sample(
+        "lps",
+        "Interrogating anchor 0\ndistance 0:  1250mm\ndistance 1: 12500mm\ndistance 0:  1260mm\n",
+        [(0.0, "0", 1.25), (0.0, "1", 12.5), (0.1, "0", 1.26)],
+    ),
+    "address-range": Sample(
+        "address-range",
+        "".join(f"81,{k}.25\n8A,{k}.75\n" for k in range(6)),
+        [(k / 10, anchor, k + part) for k in range(6) for anchor, part in (("81", 0.25), ("8A", 0.75))],
+    ),
+    "fira-console": Sample(
+        "fira-console",
+        fira_round(7, ("Ok (0x0)", 1, 150), ("RangingRxTimeout (0x21)", 2, 65535), interval=50)
+        + fira_round(9, ("OkNegativeDistance (0x1b)", 1, 3), ("Ok (0x0)", 2, 410), interval=50),
+        [(0.0, "0x0001", 1.5), (0.1, "0x0001", -0.03), (0.1, "0x0002", 4.1)],
+    ),
+    "uwb-core ranges": Sample(
+        "uwb-core",
+        json_lines(
+            {"utime": 1_000_000, "nrng": {"mask": 3, "rng": ["1.250", "2.500"], "uid": ["1946", "5199"]}},
+            {"utime": 1_250_000, "wcs": [1, 2]},
+            {"utime": 1_500_000, "nrng": {"mask": 2, "rng": [0x40300000], "uid": ["5199"]}},
+        ),
+        [(1.0, "1946", 1.25), (1.0, "5199", 2.5), (1.5, "5199", 2.75)],
+    ),
+    "nooploop-hex": Sample(
+        "nooploop-hex",
+        "".join(node_frame(ms, [(1, 0, mm), (1, 3, 2500)], kind=5).hex(" ") + "\n" for ms, mm in _FRAMES),
+        [(1.0, "0", 1.25), (1.0, "3", 2.5), (1.02, "0", 1.26), (1.02, "3", 2.5)],
     ),
 }

@@ -57,13 +57,11 @@ def test_a_small_site_in_cm():
         read(as_csv(standing(1, 1, site=in_m)), site=in_cm)
 
 
-@pytest.mark.parametrize("origin", [0, 1_700_000_000])
-def test_times_in_ms(origin):
-    records = [replace(record, t=origin + record.t) for record in RECORDS]
-    log = as_csv(records, per_second=1000)
+def test_times_in_ms():
+    log = as_csv(RECORDS, per_second=1000)
     with pytest.raises(InputError, match="give --time-unit ms"):
         read(log)
-    assert read(log, time_unit="ms").values == [fields(record) for record in records]
+    assert read(log, time_unit="ms").values == VALUES
 
 
 def test_times_in_a_spreadsheets_days():

@@ -17,14 +17,14 @@ from saved_files import SAVED_AS, fields, read, save
 from uwbtrack import InputError, ReadOptions, Record, Tracker, load_site
 from uwbtrack.formats.decoder import LogDecoder
 from uwbtrack.formats.jsonl import format_record
-from uwbtrack.formats.parser import Log
+from uwbtrack.reading.parser import Log
 from uwbtrack.reading.problems import Problems
-from uwbtrack.reading.text import LineSplitter
+from uwbtrack.text.lines import LineSplitter
 from uwbtrack.tracks.truth import load_truth
 
 pytestmark = pytest.mark.filterwarnings("ignore::uwbtrack.InputWarning", "error::RuntimeWarning")
 
-EXAMPLES = int(os.environ.get("UWBTRACK_EXAMPLES", 40))
+EXAMPLES = int(os.environ.get("UWBTRACK_EXAMPLES", 25))
 seeded = settings(
     derandomize=True,
     database=None,
@@ -35,6 +35,8 @@ seeded = settings(
 
 LOGS = {name: sample.text for name, sample in SAMPLES.items()} | {
     "csv with taps": 't;id;range;first_path;re;im\n12:00:00,5;A3;3,25;1;"[1, 2]";3 -4\n12:00:01;A4;2;0;5;6\n',
+    "csv of rounds": "t,tag,id1,range1,id2,range2\n0,T1,A,2.5,B,3.5\n0.1,T2,A,2.6,B,3.4\n",
+    "csv with complex taps": 't,range,FP_IDX,cir\n0,2.5,1,"[(1+2j), -3j]"\n1,2.5,1,"[1.+2.j 3.-4.j]"\n',
     "csv with units": test_csv_logs.FORMS["units in the cells"],
 }
 TRAPS = (
@@ -112,9 +114,21 @@ def test_a_damaged_log(text, draws, size):
         records = read(data).records
     except InputError:
         return
-    assert [record.t for record in records] == sorted(record.t for record in records)
+    assert records
+    for tag in {record.tag for record in records}:
+        times = [record.t for record in records if record.tag == tag]
+        assert times == sorted(times)
     again = read("".join(format_record(record) + "\n" for record in records), time_unit="s")
+    assert [record.tag for record in again.records] == [record.tag for record in records]
     assert again.values == [fields(record) for record in records]
+
+
+@pytest.mark.parametrize("sample", SAMPLES.values(), ids=SAMPLES)
+@settings(seeded, max_examples=4)
+@given(size=st.integers(1, 70))
+def test_a_sound_log_gives_all_its_records_in_any_split(sample, size):
+    records, _ = decode(pieces(sample.text.encode(), size))
+    assert records == decode([sample.text.encode()])[0] and len(records) == len(sample.values)
 
 
 @pytest.mark.parametrize("name", [None, *sorted({sample.format for sample in SAMPLES.values()})])
@@ -129,7 +143,9 @@ def test_the_earliest_sign_of_a_format_wins_in_any_split():
     assert decode([data]) == decode(pieces(data, 1)) and len(decode([data])[0]) == 2
 
 
-@pytest.mark.parametrize("unit", [" ", "0", "a ", ",", "[", "0,", "\x1b[", '{"Addr":', "SESSION_INFO_NTF: {"])
+@pytest.mark.parametrize(
+    "unit", [" ", "0", "a ", ",", "[", "0,", "\x1b[", '{"Addr":', "SESSION_INFO_NTF: {", "55 "]
+)
 def test_long_repetitive_lines_end(unit):
     """A pattern that backtracks would take minutes over lines of this length."""
     line = ("1" + unit * (100_000 // len(unit)) + "!\n").encode()

@@ -43,7 +43,13 @@ STAMPS = {
 
 
 def test_every_text_format_has_a_sample():
-    assert {sample.format for sample in SAMPLES.values()} == FORMATS.keys() - {"recording", "uci", "uci-hex"}
+    assert {sample.format for sample in SAMPLES.values()} == FORMATS.keys() - {
+        "recording",
+        "uci",
+        "uci-hex",
+        "nooploop",
+        "pattern",
+    }
 
 
 @each_sample

@@ -36,6 +36,10 @@ def test_forms_give_the_same_truth(load, content):
     assert stream.getvalue() == TEXT
 
 
+def test_unix_time_in_ms_is_known_by_its_size(load):
+    assert load(walk(per_second=1000, origin=1.7e12)).t - 1.7e9 == pytest.approx(load(walk()).t, abs=1e-6)
+
+
 def test_the_count_of_anchors_is_optional(load):
     assert load(walk()).n_los is None
 
@@ -46,7 +50,6 @@ def test_the_count_of_anchors_is_optional(load):
         (walk(per_metre=100), "the positions look like cm or mm"),
         (walk(per_metre=1000), "the positions look like cm or mm"),
         (walk(per_second=1000), "the times look like milliseconds"),
-        (walk(per_second=1000, origin=1.7e12), "the times look like milliseconds"),
         (walk(per_second=1 / 86400, origin=45000), "the times look like a spreadsheet's days"),
         (walk() + "1.0,0,0\n", "line 62: time runs backwards"),
         ("t,x,z\n0,0,0\n", "needs a header with the columns t, x and y"),

@@ -12,7 +12,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from uwbtrack.api import Tracker
+    from uwbtrack.api import Tracker, smooth
     from uwbtrack.errors import InputError, InputWarning
     from uwbtrack.fix import Calibration, Fix, Status
     from uwbtrack.formats import read_records, site_from_logs
@@ -35,6 +35,7 @@ __all__ = [
     "load_site",
     "read_records",
     "site_from_logs",
+    "smooth",
 ]
 
 _MODULES = {
@@ -51,6 +52,7 @@ _MODULES = {
     "load_site": "site.file",
     "read_records": "formats",
     "site_from_logs": "formats",
+    "smooth": "api",
 }
 
 

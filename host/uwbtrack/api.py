@@ -7,7 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from uwbtrack import engines
+from uwbtrack import engines, smoothing
 from uwbtrack.errors import InputError, InputWarning
 from uwbtrack.fix import Calibration, Fix, acquiring_fix
 from uwbtrack.reading.checks import BACKWARDS, check_record, for_engine
@@ -30,16 +30,10 @@ class Tracker:
     """
 
     def __init__(self, site: Site, engine: str = "fixed") -> None:
-        if not isinstance(site, Site):
-            raise TypeError(f"expected a Site, as load_site returns, not {type(site).__name__}")
-        check_site(site)
+        self._checks = _Checks(site)
         self.site = site
         self._name = engine
         self._fleet = engines.Fleet(lambda: engines.make_engine(site, engine))
-        self._spellings: dict[str, str] = {}
-        self._latest: dict[str | None, float] = {}
-        self._last_tag: str | None = None
-        self._noted: set[str] = set()
 
     @property
     def tags(self) -> tuple[str | None, ...]:
@@ -52,7 +46,7 @@ class Tracker:
         Raises:
             InputError: If the record is unusable or older than its tag's last. The tracker is then unchanged.
         """
-        for checked in self._checked([record]):
+        for checked in self._checks.passed([record]):
             self._fleet.update(checked)
         return self.fix()
 
@@ -82,26 +76,54 @@ class Tracker:
 
     def track(self, records: Iterable[Record]) -> Iterator[Fix]:
         """Take in `records`, and yield one fix for each tag and distinct time once its records are in."""
-        return self._fleet.run(self._checked(records))
-
-    def _checked(self, records: Iterable[Record]) -> Iterator[Record]:
-        """Each record counts as taken in when the next is asked for."""
-        for record in records:
-            record = _with_plain_types(record, self._spellings)
-            check_record(record)
-            if record.t < (latest := self._latest.get(record.tag, -math.inf)):
-                raise BadRecord(BACKWARDS, f"{record.t} s follows {latest} s")
-            yield for_engine(record, self.site, self._note)
-            self._latest[record.tag], self._last_tag = record.t, record.tag
-            if record.tag is not None:
-                self._spellings[anchor_key(record.tag)] = record.tag
+        return self._fleet.run(self._checks.passed(records))
 
     def _known(self, tag: str | None) -> str | None:
         if tag is None or not self._fleet.engines:
-            return self._last_tag
-        if anchor_key(tag) not in self._spellings:
+            return self._checks.last_tag
+        if (spelling := self._checks.spellings.get(anchor_key(str(tag)))) is None:
             raise InputError(f"no record has been of the tag {tag!r}; the tags are {listed(self.tags)}")
-        return self._spellings[anchor_key(tag)]
+        return spelling
+
+
+def smooth(site: Site, records: Iterable[Record], engine: str = "fixed") -> list[Fix]:
+    """The fixes that `Tracker(site, engine).track(records)` gives, each worked out from all the records.
+
+    Raises:
+        InputError: If the site, the engine's name or a record is not valid.
+    """
+    return list(smoothing.smooth(site, _Checks(site).passed(records), engine))
+
+
+class _Checks:
+    """What a caller's records must pass before an engine on `site` sees them.
+
+    Attributes:
+        spellings: The first spelling of each tag's id, by its key.
+        last_tag: That of the last record that was taken in.
+    """
+
+    def __init__(self, site: Site) -> None:
+        if not isinstance(site, Site):
+            raise TypeError(f"expected a Site, as load_site returns, not {type(site).__name__}")
+        check_site(site)
+        self._site = site
+        self.spellings: dict[str, str] = {}
+        self.last_tag: str | None = None
+        self._latest: dict[str | None, float] = {}
+        self._noted: set[str] = set()
+
+    def passed(self, records: Iterable[Record]) -> Iterator[Record]:
+        """Each record counts as taken in when the next is asked for."""
+        for record in records:
+            record = _with_plain_types(record, self.spellings)
+            check_record(record)
+            if record.t < (latest := self._latest.get(record.tag, -math.inf)):
+                raise BadRecord(BACKWARDS, f"{record.t} s follows {latest} s")
+            yield for_engine(record, self._site, self._note)
+            self._latest[record.tag], self.last_tag = record.t, record.tag
+            if record.tag is not None:
+                self.spellings[anchor_key(record.tag)] = record.tag
 
     def _note(self, message: str) -> None:
         if message not in self._noted:

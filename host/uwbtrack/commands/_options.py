@@ -50,6 +50,9 @@ def _read_options(
         list[str] | None,
         _log_option("--anchor", "ID", "The anchor of a log that holds one; once for each log."),
     ] = None,
+    at_anchors: Annotated[
+        bool, _log_option("--at-anchors", "", "The logs were saved at the anchors, so their ids are tags'.")
+    ] = False,
     tag: Annotated[str | None, _log_option("--tag", "ID", "Read only this tag's records.")] = None,
     interval: Annotated[
         float | None, _log_option("--interval", "SECONDS", "Time between rounds in a log without times.")
@@ -62,11 +65,17 @@ def _read_options(
         list[str] | None,
         _log_option("--columns", "MAP", "A CSV's columns, as in t=Time,anchor=Node,range=3."),
     ] = None,
+    pattern: Annotated[
+        str | None,
+        _log_option(
+            "--pattern", "REGEX", "Reads lines of your own; its groups: range, anchor, tag, t, unit."
+        ),
+    ] = None,
     time_unit: Annotated[
-        str | None, _log_option("--time-unit", "UNIT", "Of a CSV or records: s, ms, us, ns or d.")
+        str | None, _log_option("--time-unit", "UNIT", "Where the log states none: s, ms, us, ns or d.")
     ] = None,
     range_unit: Annotated[
-        str | None, _log_option("--range-unit", "UNIT", "Of a CSV or records: m, cm or mm.")
+        str | None, _log_option("--range-unit", "UNIT", "Where the log states none: m, cm or mm.")
     ] = None,
     strict: Annotated[bool, _log_option("--strict", "", "Stop at the first bad record.")] = False,
 ) -> ReadOptions:
@@ -79,7 +88,17 @@ def _read_options(
         mapping[kind.lower() + colon + anchor_id] = column.strip()
     name = log_format and log_format.lower()
     return ReadOptions(
-        name, anchor or (), interval, time_offset or (), mapping, time_unit, range_unit, strict, tag
+        name,
+        anchor or (),
+        interval,
+        time_offset or (),
+        mapping,
+        time_unit,
+        range_unit,
+        strict,
+        tag,
+        pattern,
+        at_anchors,
     )
 
 

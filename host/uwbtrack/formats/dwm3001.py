@@ -4,12 +4,15 @@ import re
 from collections.abc import Iterator
 
 from uwbtrack.formats.dwm3001_cir import CIR_LINE, Cir, CirPrintout
+from uwbtrack.reading.clocks import BlockClock
 from uwbtrack.reading.parser import OTHER_TEXT, ROUND_CUT_SHORT, Log, TextParser, chip_record
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.record import Record
 
 _HEADER = re.compile(r'SESSION_INFO_NTF: ?\{[^\[\]]{0,200}|\{"Block" ?: ?\d{1,10}')
 _BLOCK = re.compile(r'(?:block_index=|"Block" ?: ?)(\d{1,10})')
+_SESSION = re.compile(r"session_handle=(\w{1,12})")
+_DURATION = re.compile(r"(?:^RANGING_DURATION \[ms\]: ?|(?i:INITF|RESPF)\b.{0,200}? -BLOCK=)([1-9]\d{0,6})\b")
 _COUNT = re.compile(r"n_measurements=(\d{1,3})")
 # Key names contain brackets, so a result ends only at a bracket that follows a value.
 _RESULT = re.compile(
@@ -18,7 +21,6 @@ _RESULT = re.compile(
 )
 _DISTANCE = re.compile(r'(?:distance\[cm\]=|"D_cm" ?: ?)(-?\d{1,9})(?![\w.])')
 _USUAL_BLOCK = 0.2  # s
-_MAX_MISSED_BLOCKS = 10_000
 _MAX_HELD_CIRS = 32  # more than a round has frames
 
 
@@ -29,6 +31,7 @@ class Dwm3001(TextParser):
         super().__init__(log)
         self._round = -1
         self._block: int | None = None
+        self._clock = BlockClock(log, _USUAL_BLOCK)
         self._t = 0.0
         self._due = 0  # results that the round has yet to print
         self._alone = False
@@ -41,6 +44,9 @@ class Dwm3001(TextParser):
     def parse(self, line: str) -> Iterator[Record]:
         if CIR_LINE.match(line):
             yield from self._hold(self._printout.parse(line))
+            return
+        if duration := _DURATION.search(line, 0, 400):
+            self._clock.interval = int(duration[1]) / 1000
             return
         if not (_HEADER.search(line) or _RESULT.search(line) or "mac_address=" in line):
             self.log.note(OTHER_TEXT)
@@ -59,9 +65,8 @@ class Dwm3001(TextParser):
     def _begin_round(self, header: str, text: str) -> None:
         self._end_round()
         block = int(found[1]) if (found := _BLOCK.search(header)) else 0
-        passed = 1 if self._block is None else block - self._block
-        self._round += passed if 0 < passed < _MAX_MISSED_BLOCKS else 1  # a restart counts from 0 again
-        self._block, self._t = block, self.log.time(self._round, _USUAL_BLOCK)
+        session = found[1] if (found := _SESSION.search(header)) else ""
+        self._block, self._t = block, self._clock.time(block, session)
         if count := _COUNT.search(header):
             self._due = int(count[1])
         else:
@@ -83,12 +88,14 @@ class Dwm3001(TextParser):
             self.log.failed(f"ranging failed: {status}", anchor)
         elif not (centimetres := _DISTANCE.search(rest)):
             self.log.skip(ROUND_CUT_SHORT, "a result without its distance")
+        elif (metres := self.log.metres(int(centimetres[1]), "cm", anchor)) is None:
+            return
         elif cirs and self._alone:
-            yield chip_record(self._t, anchor, int(centimetres[1]) / 100, *cirs[-1][0])
+            yield chip_record(self._t, anchor, metres, *cirs[-1][0])
         else:
             if cirs:
                 self.log.note("CIRs name no anchor, so in a round with several they are left out")
-            yield Record(self._t, anchor, int(centimetres[1]) / 100)
+            yield Record(self._t, anchor, metres)
 
     def _hold(self, cir: Cir | None) -> Iterator[Record]:
         """A CIR waits for its round's range. In a log that has none, it stands alone."""

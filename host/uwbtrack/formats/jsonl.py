@@ -10,13 +10,22 @@ from numpy.typing import NDArray
 
 from uwbtrack.formats.json_values import number, numbers, parse_object
 from uwbtrack.formats.taps import from_parts
-from uwbtrack.reading.parser import OTHER_TEXT, Log, TextParser
+from uwbtrack.reading.parser import OTHER_TEXT, POSITIONS_ONLY, Log, TextParser
 from uwbtrack.reading.problems import BadRecord
-from uwbtrack.reading.table import LENGTH_UNITS, TIME_UNITS
+from uwbtrack.reading.table import LENGTH_UNITS
+from uwbtrack.reading.times import WallClock
 from uwbtrack.record import Record
+from uwbtrack.text.ids import plain_id
 from uwbtrack.text.lines import excerpt
 
-_OWN_KEY = re.compile(r'" ?(?:t|anchor|range|mag|re) ?"\s*:', re.IGNORECASE)
+_OWN_KEY = re.compile(r'" ?(?:t|anchor|anchor_id|range|distance|mag|re) ?"\s*:', re.IGNORECASE)
+_KEYS = frozenset(("t", "anchor", "tag", "range", "start", "step", "re", "im", "mag"))
+_OTHER_NAMES = {
+    "t": ("time", "timestamp"),
+    "anchor": ("anchor_id", "to_id"),
+    "tag": ("tag_id", "from_id"),
+    "range": ("distance", "dist"),
+}
 
 
 class JsonLines(TextParser):
@@ -25,9 +34,17 @@ class JsonLines(TextParser):
     def __init__(self, log: Log) -> None:
         super().__init__(log)
         self._begun = False
+        self._positions = False
+        self._clock = WallClock()
 
     def recognises(self, line: str) -> bool:
-        return line.startswith(("{", "[{")) and _OWN_KEY.search(line) is not None
+        if not line.startswith(("{", "[{")):
+            return False
+        self._positions |= '"x"' in line and '"y"' in line
+        return _OWN_KEY.search(line) is not None
+
+    def diagnosis(self) -> str | None:
+        return POSITIONS_ONLY if self._positions else None
 
     def parse(self, line: str) -> Iterator[Record]:
         self._begun |= line.startswith(("{", "[{"))
@@ -39,35 +56,52 @@ class JsonLines(TextParser):
         if line.startswith("[{"):
             raise BadRecord("a line holds a JSON array; write one record a line, as `jq -c '.[]'` does")
         fields = parse_object(line.removesuffix(","), self.log.ended)
-        per_metre = LENGTH_UNITS[self.log.options.range_unit or "m"]
+        if not _KEYS.issuperset(fields):
+            self._rename(fields)
+        unit = self.log.options.range_unit or "m"
         lengths = [number(fields, key) for key in ("range", "start", "step")]
-        distance, start, step = (None if value is None else value / per_metre for value in lengths)
+        distance, start, step = (None if value is None else value / LENGTH_UNITS[unit] for value in lengths)
         taps = _taps(fields)
-        if taps is None:
-            start = step = None
-        anchor, tag = self._anchor(fields), fields.get("tag")
-        if tag is not None and type(tag) not in (str, int):
-            raise BadRecord("tag is not text", excerpt(tag))
-        tag = None if tag is None else str(tag).strip()
-        yield Record(self._time(fields, anchor, tag), anchor, distance, start, step, taps, tag)
+        anchor, tag = self._anchor(fields), _id(fields, "tag")
+        t = self._time(fields, anchor, tag)
+        if taps is not None:
+            yield Record(t, anchor, distance, start, step, taps, tag)
+        elif lengths[0] is None or self.log.metres(lengths[0], unit, anchor) is not None:
+            yield Record(t, anchor, distance, tag=tag)
+
+    def _rename(self, fields: dict[str, Any]) -> None:
+        for key, names in _OTHER_NAMES.items():
+            if key not in fields and (name := next((name for name in names if name in fields), None)):
+                fields[key] = fields.pop(name)
+        if fields.keys() >= {"x", "y"} and not fields.keys() & {"range", "re", "mag"}:
+            raise BadRecord(POSITIONS_ONLY)
+        self.log.leave_unused(key for key in fields if key not in _KEYS)
 
     def _time(self, fields: dict[str, Any], anchor: str, tag: str | None) -> float:
+        if isinstance(text := fields.get("t"), str) and (t := self._clock(text)) is not None:
+            return t
         if (t := number(fields, "t")) is not None:
-            self.log.unitless_times = True
-            return t / TIME_UNITS[self.log.options.time_unit or "s"]
-        if self.log.options.interval is None and self.log.stamp is None:
+            return self.log.seconds(t)
+        if not self.log.is_timed:
             raise BadRecord("a record has no t (see --interval)")
         return self.log.next_time(anchor, tag)
 
     def _anchor(self, fields: dict[str, Any]) -> str:
-        anchor = fields.get("anchor")
-        if anchor is None and self.log.options.anchors:
-            return self.log.anchor()
-        if anchor is None:
+        if (anchor := _id(fields, "anchor")) is not None:
+            return anchor
+        if not self.log.options.anchors:
             raise BadRecord("a record has no anchor (see --anchor)")
-        if type(anchor) not in (str, int):
-            raise BadRecord("anchor is not text", excerpt(anchor))
-        return str(anchor).strip()
+        return self.log.anchor()
+
+
+def _id(fields: dict[str, Any], key: str) -> str | None:
+    if (value := fields.get(key)) is None:
+        return None
+    if type(value) is float and value.is_integer():
+        return plain_id(repr(value))
+    if type(value) not in (str, int):
+        raise BadRecord(f"{key} is not text", excerpt(value))
+    return str(value).strip()
 
 
 def _taps(fields: dict[str, Any]) -> NDArray[Any] | None:

@@ -1,6 +1,8 @@
 """The table of formats, by their names for `--format`. Detection asks them in this order."""
 
 from uwbtrack.formats import (
+    address_range,
+    board_lines,
     contiki,
     csv_log,
     decaranging,
@@ -9,7 +11,10 @@ from uwbtrack.formats import (
     dump_start_end,
     dwm1001,
     dwm3001,
+    fira_console,
     jsonl,
+    nooploop,
+    pattern,
     sketches,
     uci_hex,
     uci_raw,
@@ -20,17 +25,23 @@ from uwbtrack.reading.parser import BinaryParser, TextParser
 
 FORMATS: dict[str, type[TextParser] | type[BinaryParser]] = {
     "recording": uci_recording.Recording,
+    "uwb-core": uwb_core.UwbCore,
+    **{name: row.parser() for name, row in board_lines.BOARDS.items()},
     "jsonl": jsonl.JsonLines,
+    "nooploop": nooploop.Nooploop,
+    "nooploop-hex": nooploop.NooploopHex,
     "uci": uci_raw.RawUci,
     "uci-hex": uci_hex.HexUci,
     "decaranging": decaranging.DecaRanging,
     "dwm3001": dwm3001.Dwm3001,
     "dwm1001": dwm1001.Dwm1001,
-    "uwb-core": uwb_core.UwbCore,
+    "fira-console": fira_console.FiraConsole,
     "simple-rx": dump_simple_rx.SimpleRx,
     "begin-end": dump_begin_end.BeginEnd,
     "start-end": dump_start_end.StartEnd,
     "contiki": contiki.Contiki,
     "sketch": sketches.Sketch,
     "csv": csv_log.Csv,
+    "address-range": address_range.AddressRange,
+    "pattern": pattern.Pattern,
 }

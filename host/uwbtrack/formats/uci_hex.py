@@ -5,22 +5,22 @@ from collections.abc import Iterator
 
 from uwbcore.uci.framer import packet_size
 from uwbcore.uci.messages import NXP, QORVO
-from uwbtrack.formats.parser import DUMP_CUT_SHORT, Log, TextParser
 from uwbtrack.formats.uci_rounds import UciStream
+from uwbtrack.reading.parser import DUMP_CUT_SHORT, Log, TextParser
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.record import Record
 
 _RECEIVED = re.compile(r"(NXPUCIR) ?<=|(TMLUWB|HALUCI) {0,20}:RX ?<[ :]{0,3}RECV {0,40}:?|(packet_recv):")
 _SENT = re.compile(r"NXPUCIX ?=>|(?:TMLUWB|HALUCI) {0,20}:TX ?>")
 _COUNT = re.compile(r"^ *\[ *\d+\]:")  # the SR040 puts the number of bytes first
-_UNIX_MS = re.compile(r"(\d{13}) - ")  # the time, as NXP's SR250 scripts print it
 _HEX = re.compile(r"(?:[0-9A-Fa-f]{2}[. ]? {0,3})*+")
 _PRINTED = re.compile(r"TWR\[(\d{1,2})\](?:\.distance +: *(\d{1,5})\b| +Negative Distance Reported)")
 _RANGE_DATA = (b"\x62\x00", b"\x62\x80")
+_SHORTENED = "NXP's middleware shortens long packets with .., so only the distances that it prints are read"
 
 
 class HexUci(TextParser):
-    """NXP's demos also print each distance. Those lines serve in a log with no whole range packet."""
+    """NXP's demos also print each distance. Those lines serve where the range packets are not whole."""
 
     title = "UCI as hex in a text log"
 
@@ -38,8 +38,6 @@ class HexUci(TextParser):
         return any(pattern.search(line) for pattern in (_RECEIVED, _SENT, _PRINTED))
 
     def parse(self, line: str) -> Iterator[Record]:
-        if stamp := _UNIX_MS.match(line):
-            self.log.stamp = int(stamp[1]) / 1000
         if mark := _RECEIVED.search(line):
             self._stream = self._stream or UciStream(self.log, QORVO if mark[3] else NXP)
             yield from self._received(self._stream, mark[mark.lastindex or 0], line[mark.end() :])
@@ -60,6 +58,10 @@ class HexUci(TextParser):
         if not _HEX.fullmatch(text):
             yield from self._give_up_partial(stream)
             yield from stream.finish()
+            if ".." in text and (text.startswith(("6200", "6280")) or not self._has_ranges):
+                self._has_ranges, self.log.why_empty = False, f"{_SHORTENED}, and it prints none"
+                self.log.note(_SHORTENED)
+                return
             cause = "the log shortens it with .." if ".." in text else "a line is not hex"
             raise BadRecord(DUMP_CUT_SHORT, cause)
         packet, line = bytes.fromhex(text.replace(".", " ")), self.log.line
@@ -86,9 +88,10 @@ class HexUci(TextParser):
         held, self._printed = self._printed, None
         if held and held.range is not None:
             yield held if centimetres else Record(held.t, held.anchor, -held.range)
-        if centimetres and int(centimetres) != 0xFFFF:
+        if centimetres:
             if index <= self._index or self._round < 0:
                 self._round += 1
                 self._time = self.log.time(self._round, usual_interval=0.2)
             self._index = index
-            self._printed = Record(self._time, f"TWR{index}", int(centimetres) / 100)
+            if (metres := self.log.metres(int(centimetres), "cm", f"TWR{index}")) is not None:
+                self._printed = Record(self._time, f"TWR{index}", metres)

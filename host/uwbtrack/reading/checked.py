@@ -7,6 +7,7 @@ from uwbtrack.errors import InputError
 from uwbtrack.reading.checks import BACKWARDS, check_record, for_engine
 from uwbtrack.reading.decoder import Decoder
 from uwbtrack.reading.order import TagOrder
+from uwbtrack.reading.overlap import ANCHOR_SIDE
 from uwbtrack.reading.parser import Formats, Log
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.tags import MAX_TAGS, listed
@@ -15,6 +16,7 @@ from uwbtrack.record import Record
 from uwbtrack.site import Site
 from uwbtrack.text.ids import anchor_key
 from uwbtrack.text.lines import NOT_UTF8, as_windows_1252, is_undecoded
+from uwbtrack.text.streams import Barrenness
 
 MAX_LOG_ANCHORS = 1024
 
@@ -50,11 +52,19 @@ class Checker:
         self._units = UnitCheck(log.name, log.options, run.site)
         self._own_id: str | None = None
         self._has_other_tags = False
+        self._decoded = 0
 
-    def records(self, chunks: Iterable[bytes]) -> Iterator[Record]:
-        """The records in `chunks`. InputError if there is none."""
+    def records(self, chunks: Iterable[bytes], bounded: bool = False) -> Iterator[Record]:
+        """The records in `chunks`. InputError if there is none.
+
+        Args:
+            bounded: They are a plain file's, so a long stretch without a record is worth waiting through.
+        """
+        barrenness = Barrenness(self._log.name)
         for chunk in chunks:
+            before = self._decoded
             yield from self._checked(self._decoder.feed(chunk))
+            barrenness.add(chunk, self._decoded > (0 if bounded else before))
         yield from self._checked(self._decoder.finish())
         yield from self._order.flush()
         self._units.judge()
@@ -63,6 +73,9 @@ class Checker:
     def _checked(self, records: Iterable[Record]) -> Iterator[Record]:
         log, site = self._log, self._run.site
         for record in records:
+            self._decoded += 1
+            if log.options.at_anchors:
+                record = self._from_the_anchor(record)
             try:
                 if not self._is_picked(record := self._with_tag(record)):
                     continue
@@ -72,8 +85,15 @@ class Checker:
             except BadRecord as bad:
                 log.skip(bad.reason, bad.detail)
                 continue
-            self._units.add(record, log.unitless_times)
+            self._units.add(record, log.unitless_times, log.guessed_unit)
             yield from self._order.push(record, log.line)
+
+    def _from_the_anchor(self, record: Record) -> Record:
+        log = self._log
+        if record.anchor in (log.stem, *log.options.anchors):  # the log named no peer
+            return record
+        anchor = log.options.anchors[0] if log.options.anchors else record.tag or log.stem
+        return replace(record, anchor=anchor, tag=record.anchor)
 
     def _is_picked(self, record: Record) -> bool:
         if (wanted := self._log.options.tag) is None:
@@ -94,7 +114,8 @@ class Checker:
             if anchor_key(record.anchor) != anchor_key(self._own_id):
                 raise InputError(
                     f"{self._log.name} holds several anchors ({self._own_id}, {record.anchor}); "
-                    "--anchor names the anchor of a log that holds one"
+                    "--anchor names the anchor of a log that holds one. If the log was saved at an anchor, "
+                    "so that these are tags, add --at-anchors"
                 )
             record = replace(record, anchor=options.anchors[0])
         return record
@@ -127,7 +148,12 @@ class Checker:
             raise InputError(f"{name}: no record is of the tag {self._log.options.tag!r}; {found}")
         if not (kept or (self._has_other_tags and run.logs > 1)):
             kind = f" (read as {self._decoder.parser.title})" if self._decoder.parser else ""
-            raise InputError(f"{name}: no usable records{self._log.problems.chief_cause(name)}{kind}")
+            cause = self._log.problems.chief_cause(name) or (
+                self._log.why_empty and f": {self._log.why_empty}"
+            )
+            if run.logs > 1 and cause.endswith("is not in the site") and not self._log.options.at_anchors:
+                kind += f". If the logs were saved at the anchors, that id is the tag's. {ANCHOR_SIDE}"
+            raise InputError(f"{name}: no usable records{cause}{kind}")
         if behind > max(kept / 3, 3):
             raise InputError(
                 f"{name}: {BACKWARDS} in {behind:,} of {kept + behind:,} records. Sort the log by time, "

@@ -30,7 +30,9 @@ def check_record(record: Record) -> None:
         if value is not None and not math.isfinite(value):
             raise BadRecord(f"{name} is NaN or infinite")
     if abs(record.t) > MAX_TIME:
-        raise BadRecord("a time is too large for seconds; for ms give --time-unit ms", f"{record.t:.0f}"[:24])
+        raise BadRecord(
+            "a time is too large for seconds; state its unit with --time-unit", f"{record.t:.0f}"[:24]
+        )
     if not 0 < len(record.anchor) <= MAX_ID_LENGTH:
         raise BadRecord(f"an anchor id is empty or over {MAX_ID_LENGTH} characters", excerpt(record.anchor))
     if record.tag is not None and not 0 < len(record.tag) <= MAX_ID_LENGTH:

@@ -1,20 +1,36 @@
 """One log's bytes to records: finds the format, and feeds its parser."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 from uwbtrack.errors import InputError
 from uwbtrack.reading.parser import BinaryParser, Formats, Log, TextParser
 from uwbtrack.reading.problems import BadRecord
-from uwbtrack.reading.terminal import StampReader, clean
+from uwbtrack.reading.repeats import Repeats
+from uwbtrack.reading.terminal import StampReader, clean, unescaped
+from uwbtrack.reading.unknown import why_unknown
 from uwbtrack.record import Record
-from uwbtrack.text.lines import MAX_LINE, Line, LineSplitter, excerpt
+from uwbtrack.text.lines import MAX_LINE, Line, LineSplitter
 
 MAX_PREAMBLE = 2_000_000  # bytes before the first line that shows the format
 
 _BINARY_PROBE = 16_384
 _LINE = re.compile(rb"[\r\n]*[^\r\n]*[\r\n]?")  # the last match is empty
-_DWM1001_BINARY_REPLY = b"\x40\x01\x01"
+_SAMPLE = 200  # lines from which an unknown format is judged
+_ENOUGH = 20  # times that the formats are asked about one text
+
+
+class _Text(NamedTuple):
+    """A line without its debris and its prefix."""
+
+    line: Line
+    whole: str
+    text: str
+    stamp: float | None
+    logger: str | None
+    arrival: float | None
 
 
 class Decoder:
@@ -26,7 +42,8 @@ class Decoder:
     def __init__(self, log: Log, formats: Formats) -> None:
         self._log = log
         self._names = list(formats)
-        wanted = log.options.format or ("csv" if log.options.columns else None)
+        options = log.options
+        wanted = options.format or ("pattern" if options.pattern else "csv" if options.columns else None)
         if wanted is not None and wanted not in formats:
             raise InputError(f"unknown format {wanted!r}; choose from {', '.join(formats)}")
         self._candidates = [kind(log) for name, kind in formats.items() if wanted in (None, name)]
@@ -35,7 +52,10 @@ class Decoder:
         self._held: list[tuple[bytes, float | None]] = []
         self._held_size = 0
         self._head = b""
-        self._first_text = ""
+        self._sample: list[str] = []
+        self._asked: Counter[str] = Counter()
+        self._repeats = Repeats(self._drop)
+        self._logger: str | None = None
         self._lines = LineSplitter()
         self._stamps = StampReader()
         self._arrival: float | None = None
@@ -53,9 +73,13 @@ class Decoder:
     def finish(self) -> Iterator[Record]:
         """The log has ended: the remaining records. InputError if its format never showed."""
         yield from self._decode(b"", None, final=True)
+        if isinstance(self.parser, TextParser):
+            for text in self._repeats.flush():
+                yield from self._parse(self.parser, text)
         if self.parser:
             self._log.ended = False
             yield from self._guarded(self.parser.finish)
+            self._log.list_unused()
 
     def _decode(self, data: bytes, arrival: float | None, final: bool) -> Iterator[Record]:
         self._held.append((data, arrival))
@@ -71,34 +95,56 @@ class Decoder:
         for index, (data, arrival) in enumerate(held, 1):
             if arrival is not None:
                 self._arrival = arrival
-                if not self._stamped:
-                    self._log.stamp = arrival
             if isinstance(self.parser, BinaryParser):
+                if arrival is not None:
+                    self._log.stamp = arrival
                 yield from self._guarded(self.parser.feed, data)
             else:
                 for line in self._lines.feed(data, final and index == len(held)):
-                    yield from self._parse(self.parser, line)
+                    yield from self._take(self.parser, line)
 
-    def _parse(self, parser: TextParser, line: Line) -> Iterator[Record]:
-        self._log.line, self._log.ended = line.number, line.ended
+    def _take(self, parser: TextParser, line: Line) -> Iterator[Record]:
         if line.text is None:
-            self._log.skip(f"a line is longer than {MAX_LINE:,} characters")
+            self._log.skip(f"a line is longer than {MAX_LINE:,} characters", line=line.number)
             return
-        stamp, text = self._stamps.split(clean(line.text))
-        bare = text.strip()
-        self._take_stamp(parser, stamp, bare)
-        if bare:
-            yield from self._guarded(parser.parse, text if parser.tabular else bare)
+        for whole in unescaped(clean(line.text)):
+            stamp, rest = self._stamps.split(whole)
+            text = _Text(line, whole, rest, stamp, self._stamps.logger, self._arrival)
+            if stamp is not None or rest.strip():
+                for certain in self._repeats.push(rest.strip(), text):
+                    yield from self._parse(parser, certain)
 
-    def _take_stamp(self, parser: TextParser, stamp: float | None, text: str) -> None:
+    def _drop(self, text: _Text) -> None:
+        self._log.line = text.line.number
+        self._log.note("each line occurs twice or more; the repeats are dropped")
+
+    def _parse(self, parser: TextParser, text: _Text) -> Iterator[Record]:
+        log, bare = self._log, text.text.strip()
+        log.line, log.ended, log.whole_line = text.line.number, text.line.ended, text.whole
+        self._take_stamp(parser, text, bare)
+        if not bare:
+            return
+        for record in self._guarded(parser.parse, text.text if parser.tabular else bare):
+            if text.logger and record.tag is None:
+                self._logger = self._logger or text.logger
+                if text.logger != self._logger:
+                    log.note(
+                        f"the ranges come from several loggers, {self._logger} and others, and are read as "
+                        "one tag's. If they are of several tags or anchors, save each logger's lines apart"
+                    )
+            yield record
+
+    def _take_stamp(self, parser: TextParser, text: _Text, bare: str) -> None:
         """A prefix times the lines after it too, unless only banners have one: `[12:00:00] Connected`."""
-        if stamp is not None:
-            self._log.stamp, self._stamped = stamp, True
-            self._stamp_runs_on = not text or text.endswith(":")
+        if text.stamp is not None:
+            self._log.stamp, self._stamped = text.stamp, True
+            self._stamp_runs_on = not bare or bare.endswith(":")
             if not self._records_are_stamped:
-                self._records_are_stamped = parser.tabular or parser.recognises(text)
-        elif text and self._stamped and not (self._records_are_stamped or self._stamp_runs_on):
-            self._log.stamp, self._stamped = self._arrival, False
+                self._records_are_stamped = parser.tabular or parser.recognises(bare)
+        elif self._stamped and not (self._records_are_stamped or self._stamp_runs_on):
+            self._log.stamp, self._stamped = text.arrival, False
+        elif not self._stamped and text.arrival is not None:
+            self._log.stamp = text.arrival
 
     def _guarded(self, step: Callable[..., Iterable[Record]], *arguments: object) -> Iterator[Record]:
         try:
@@ -115,12 +161,10 @@ class Decoder:
         for line in self._lines.feed(data[: MAX_PREAMBLE - self._held_size], final):
             if line.text is None:
                 raise InputError(f"{self._log.name}, line {line.number}: longer than {MAX_LINE:,} characters")
-            self._log.line, text = line.number, clean(line.text)
-            texts = {bare: StampReader(bare).split(text)[1].strip() for bare in (True, False)}
-            self._first_text = self._first_text or texts[True]
-            for parser in self._candidates:
-                if isinstance(parser, TextParser) and parser.recognises(texts[not parser.tabular]):
-                    return self._choose(parser)
+            self._log.line = line.number
+            for text in unescaped(clean(line.text)):
+                if chosen := self._recognised(text):
+                    return self._choose(chosen)
         self._held_size += len(data)
         if final or self._held_size >= MAX_PREAMBLE:
             for parser in self._candidates:
@@ -129,25 +173,27 @@ class Decoder:
             raise InputError(f"{self._log.name}: {self._why_unknown()}")
         return None
 
+    def _recognised(self, line: str) -> TextParser | None:
+        self._asked[line] += 1
+        if self._asked[line] > _ENOUGH:
+            return None
+        texts = {bare: StampReader(bare).split(line)[1].strip() for bare in (True, False)}
+        if texts[True] and len(self._sample) < _SAMPLE:
+            self._sample.append(texts[True])
+        for parser in self._candidates:
+            if isinstance(parser, TextParser) and parser.recognises(texts[not parser.tabular]):
+                return parser
+        return None
+
     def _choose(self, parser: TextParser | BinaryParser) -> None:
         self.parser = parser
         self._log.line = 0
+        self._asked.clear()
         self._lines = LineSplitter()
         self._stamps = StampReader(bare=not (isinstance(parser, TextParser) and parser.tabular))
 
     def _why_unknown(self) -> str:
-        if _DWM1001_BINARY_REPLY in self._head or set(self._first_text) == {"@"}:
-            return (
-                "a DWM1001 answers in binary mode (40 01 01, shown as @): its shell was never entered. "
-                "Press Enter twice within a second, wait for dwm>, then type les or lec"
-            )
-        if not self._first_text:
-            return "it is empty"
-        if self._first_text in ("[", "{"):
-            return "it is JSON spread over many lines; write one record a line, as `jq -c '.[]'` does"
-        if sum(not c.isprintable() for c in self._first_text) > len(self._first_text) / 4:
-            return "it holds unreadable bytes in no known format; was the baud rate right?"
-        return (
-            f"no known format; it begins {excerpt(self._first_text, 60)}. The formats are "
-            f"{', '.join(self._names)}; for a CSV with other column names, give --columns"
-        )
+        for parser in self._candidates:
+            if isinstance(parser, TextParser) and (cause := parser.diagnosis()):
+                return cause
+        return why_unknown(self._head, self._sample, self._names)

@@ -1,6 +1,7 @@
 """What a user can tell the readers about a log."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -18,10 +19,12 @@ class ReadOptions:
         interval: Seconds from round to round, for a log without a clock of its own.
         time_offsets: Seconds added to a log's times.
         columns: For CSV: a field's name to its column's name or number.
-        time_unit: For CSV and JSON Lines: s, ms, us, ns or d (a spreadsheet's days).
-        range_unit: For CSV and JSON Lines: m, cm or mm.
+        time_unit: For CSV, JSON Lines and a pattern: s, ms, us, ns or d (a spreadsheet's days).
+        range_unit: For those, and for lines that state none: m, cm or mm.
         strict: Stop at the first bad record.
         tag: Read only the records of the tag with this id.
+        pattern: A regular expression that reads a line, with groups named range, anchor, tag, t and unit.
+        at_anchors: The logs were saved at the anchors, so the peers that they name are tags.
     """
 
     format: str | None = None
@@ -33,12 +36,18 @@ class ReadOptions:
     range_unit: str | None = None
     strict: bool = False
     tag: str | None = None
+    pattern: str | None = None
+    at_anchors: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.anchors, str):
             raise TypeError(f"anchors holds an id for each log, as in [{self.anchors!r}]")
         if self.tag is not None and not (isinstance(self.tag, str) and self.tag.strip()):
             raise InputError(f"--tag takes a tag's id as text, not {self.tag!r}")
+        if self.pattern is not None:
+            if self.columns or self.format not in (None, "pattern"):
+                raise InputError("--pattern says how to read the log, so leave out --format and --columns")
+            _check_pattern(self.pattern)
         if self.interval is not None and not 0 < self.interval <= 3600:
             raise InputError(f"--interval is in seconds, above 0 and at most 3600, not {self.interval:g}")
         if not all(map(math.isfinite, self.time_offsets)):
@@ -59,3 +68,18 @@ class ReadOptions:
             slice(index, index + 1) if len(v) > 1 else slice(1) for v in (self.anchors, self.time_offsets)
         )
         return replace(self, anchors=self.anchors[anchor], time_offsets=self.time_offsets[offset])
+
+
+def _check_pattern(pattern: str) -> None:
+    example = r"as in '(?P<anchor>\w+) d=(?P<range>[\d.]+)'"
+    try:
+        names = re.compile(pattern).groupindex
+    except (re.error, OverflowError, RecursionError) as error:
+        raise InputError(f"--pattern is no regular expression: {error}; name its groups {example}") from None
+    for name in names:
+        if not re.fullmatch("range(_.+)?|anchor|tag|t|time|unit", name):
+            raise InputError(
+                f"--pattern: unknown group {name!r}; choose from range, range_ID, anchor, tag, t, unit"
+            )
+    if not any(name.startswith("range") for name in names):
+        raise InputError(f"--pattern needs a group named range, {example}")

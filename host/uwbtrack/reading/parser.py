@@ -1,6 +1,8 @@
 """What a format's module implements, and the log that it reads from."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
+from itertools import islice
 from pathlib import PurePath
 from typing import Any, ClassVar
 
@@ -10,12 +12,23 @@ from uwbcore.layout import MAX_ANCHORS
 from uwbtrack.reading.options import ReadOptions
 from uwbtrack.reading.places import Places
 from uwbtrack.reading.problems import Problems, Severity
+from uwbtrack.reading.table import LENGTH_UNITS, TIME_UNITS
+from uwbtrack.reading.times import unix_unit
 from uwbtrack.record import Record
 from uwbtrack.site.radio import CHIP_TAP
+from uwbtrack.text.lines import excerpt
 
 DUMP_CUT_SHORT = "dump cut short"
 ROUND_CUT_SHORT = "a round is cut short or garbled"
 OTHER_TEXT = "text that is no part of a record"
+POSITIONS_ONLY = (
+    "it holds positions, not ranges. As CSV with t, x and y, they can serve as a truth file (--truth), "
+    "but not as a log: save the distance from the tag to each anchor"
+)
+USUAL_INTERVAL = 0.1  # s
+NO_RANGE = (0, -1, 0xFFFF, 0xFFFFFFFF)  # what boards and loggers print for a ranging that failed
+
+_MAX_LISTED = 24
 
 
 class Log:
@@ -26,7 +39,10 @@ class Log:
         ended: Whether that line had its line end.
         stamp: The time in seconds of the latest timestamp prefix, or else of the bytes' arrival, if known.
         unitless_times: Whether its times are numbers whose unit the log does not state.
+        guessed_unit: The unit of Unix time that their size showed, if it did.
         places: Takes the positions that it names.
+        whole_line: The current line with its prefix.
+        why_empty: What to say if it turns out to hold no record.
     """
 
     def __init__(self, name: str, options: ReadOptions, problems: Problems) -> None:
@@ -35,7 +51,11 @@ class Log:
         self.ended = True
         self.stamp: float | None = None
         self.unitless_times = False
+        self.guessed_unit: str | None = None
         self.places = Places()
+        self.whole_line = ""
+        self.why_empty = ""
+        self._unused: dict[str, None] = {}
         self._said: set[str] = set()
         self._rounds: dict[str | None, tuple[int, set[str]]] = {}  # each tag's round, and its anchors
 
@@ -45,43 +65,90 @@ class Log:
 
     def failed(self, reason: str, anchor: str | None = None) -> None:
         """Count a reception or a range that the radio itself reports as failed."""
+        if anchor is not None and self.options.anchors:
+            anchor = self.options.anchors[0]
         self.problems.add(self.name, reason, line=self.line, anchor=anchor, severity=Severity.FAILED)
 
     def note(self, reason: str) -> None:
         """Count something that is left unused, though not wrong."""
         self.problems.add(self.name, reason, line=self.line, severity=Severity.NOTE)
 
-    def time(self, round_number: int, usual_interval: float = 0.1) -> float:
+    def say_once(self, message: str) -> None:
+        """Note something that holds for the whole log."""
+        if message not in self._said:
+            self._said.add(message)
+            self.problems.add(self.name, message, severity=Severity.NOTE)
+
+    def leave_unused(self, fields: Iterable[str]) -> None:
+        """Remember the names of fields that are not read, for `list_unused`."""
+        for name in fields:
+            if len(self._unused) <= _MAX_LISTED:
+                self._unused[name] = None
+
+    def list_unused(self) -> None:
+        """The log has ended: name the fields that were not read."""
+        if self._unused:
+            self.say_once(f"fields that are not used: {listing(map(excerpt, self._unused))}")
+
+    def metres(self, value: float, unit: str, anchor: str) -> float | None:
+        """A range as the log prints it, in metres. None for a mark of no range, which counts as failed."""
+        if value in NO_RANGE:
+            self.failed(f"no range: exactly {int(value)} marks a failed ranging, and is no distance", anchor)
+            return None
+        return value / LENGTH_UNITS[unit]
+
+    def seconds(self, value: float) -> float:
+        """A time whose unit the log does not state: by `--time-unit`, else by its size, else seconds."""
+        self.unitless_times = True
+        if (unit := self.options.time_unit) is None:
+            unit = self.guessed_unit = unix_unit(value)
+        return value / TIME_UNITS[unit or "s"]
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether `time` has more to go by than the usual interval."""
+        return self.options.interval is not None or self.stamp is not None
+
+    def time(self, round_number: int, usual_interval: float = USUAL_INTERVAL) -> float:
         """The time of a round that has no clock: by `--interval`, else its stamp, else `usual_interval`."""
         if self.options.interval is None and self.stamp is not None:
             return self.stamp
         if self.options.interval is None:
-            self._say_once(
+            self.say_once(
                 f"it holds no times; rounds are taken as {usual_interval:g} s apart (see --interval)"
             )
         return round(round_number * (self.options.interval or usual_interval), 9)
 
-    def next_time(self, anchor: str, tag: str | None = None) -> float:
-        """As `time`, where rounds are not marked: a new one begins when an anchor is heard again."""
+    def next_round(self, anchor: str, tag: str | None = None) -> int:
+        """The number of a tag's round, where none is marked: one begins when an anchor is heard again."""
         number, heard = self._rounds.get(tag) or (0, set())
         if anchor in heard or len(heard) > MAX_ANCHORS:
             number, heard = number + 1, set()
         heard.add(anchor)
         self._rounds[tag] = number, heard
-        return self.time(number)
+        return number
+
+    def next_time(self, anchor: str, tag: str | None = None) -> float:
+        """The `time` of `next_round`."""
+        return self.time(self.next_round(anchor, tag))
 
     def anchor(self) -> str:
         """The id for a record that has none: by `--anchor`, else the file's name."""
         if self.options.anchors:
             return self.options.anchors[0]
-        stem = PurePath(self.name.removesuffix(".gz")).stem[-32:]
-        self._say_once(f"it names no anchor; {stem!r} is used (see --anchor)")
-        return stem
+        self.say_once(f"it names no anchor; {self.stem!r} is used (see --anchor)")
+        return self.stem
 
-    def _say_once(self, message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
-            self.problems.add(self.name, message, severity=Severity.NOTE)
+    @cached_property
+    def stem(self) -> str:
+        """The file's name as an id."""
+        return PurePath(self.name.removesuffix(".gz")).stem[-32:]
+
+
+def listing(names: Iterable[str]) -> str:
+    """`names` for a message, as far as they are worth reading."""
+    first = list(islice(names, _MAX_LISTED + 1))
+    return ", ".join(first[:_MAX_LISTED]) + ", ..." * (len(first) > _MAX_LISTED)
 
 
 class Parser:
@@ -114,6 +181,10 @@ class TextParser(Parser):
     def is_last_resort(self) -> bool:
         """Whether the lines asked about hinted at this format. It is then taken if none is recognised."""
         return False
+
+    def diagnosis(self) -> str | None:
+        """What the lines asked about show the file to be, if no format takes it."""
+        return None
 
     def parse(self, line: str) -> Iterable[Record]:
         """The records that `line` completes."""

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from uwbtrack.reading.numbers import DecimalMark, parse_number
 from uwbtrack.reading.problems import BadRecord
-from uwbtrack.reading.times import DAY, WallClock
+from uwbtrack.reading.times import DAY, WallClock, unix_seconds
 from uwbtrack.text.lines import excerpt
 
 TIME_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "d": 1 / DAY}  # in a second
@@ -24,7 +24,22 @@ LENGTH_UNITS = {"m": 1.0, "cm": 1e2, "mm": 1e3}  # in a metre
 TIME_NAMES = ("t", "time", "timestamp", "time_stamp", "datetime", "seconds")
 CUT_LINE = "the last line is cut short"
 
-_UNIT = re.compile(r"_(?:in_)?(s|sec|seconds|ms|us|ns|days|m|metres|meters|cm|mm)$")
+UNIT_NAMES = {
+    name: unit
+    for unit, names in {
+        "s": "s sec secs seconds",
+        "ms": "ms msec millis milliseconds",
+        "us": "us usec micros microseconds",
+        "ns": "ns nsec nsecs nanosec nanoseconds",
+        "d": "days",
+        "m": "m metres meters metre meter",
+        "cm": "cm centimetres centimeters",
+        "mm": "mm millimetres millimeters",
+    }.items()
+    for name in names.split()
+}
+
+_UNIT = re.compile(rf"_(?:in_)?({'|'.join(UNIT_NAMES)})$")
 _SLASHED_DATE = re.compile(r"\d\d?[-/]\d\d?[-/]\d\d")
 _ABSENT = frozenset(("", "-", "na", "n/a", "#n/a", "null", "none"))
 
@@ -45,13 +60,18 @@ class Column:
 
 
 class Table:
-    """A header, which knows how to read the rows below it."""
+    """A header, which knows how to read the rows below it.
+
+    Attributes:
+        endings: The numbers of cells after which a row may end early.
+    """
 
     def __init__(self, names: list[str], delimiter: str) -> None:
         self.titles = names
         self.names = [normal_name(name) for name in names]
         self.delimiter = delimiter
         self._width = max((index + 1 for index, name in enumerate(self.names) if name), default=0)
+        self.endings: Collection[int] = ()
         self._clock = WallClock()
         self._mark = DecimalMark(delimiter)
         self._last_decimals: set[int] = set()
@@ -69,8 +89,8 @@ class Table:
 
     def column(self, index: int) -> Column:
         """The column at `index`."""
-        unit = found[1] if (found := _UNIT.search(self.names[index])) else None
-        return Column(index, self.names[index], unit if unit is None or len(unit) < 3 else unit[0])
+        found = _UNIT.search(self.names[index])
+        return Column(index, self.names[index], UNIT_NAMES[found[1]] if found else None)
 
     def find(self, *names: str) -> Column | None:
         """The column with the first of `names` that is there, with or without a unit."""
@@ -101,14 +121,14 @@ class Table:
         if not any(cells) or (normal_name(cells[0]) == self.names[0] and self._is_header(cells)):
             return None
         count = f"{len(cells)} for {self._width} columns"
-        if len(cells) < self._width:
+        if len(cells) < self._width and not (ended and len(cells) in self.endings):
             raise BadRecord("a row has too few cells" if ended else CUT_LINE, count)
         if any(cells[len(self.names) :]):
             hint = "; decimal commas need semicolons between the cells" if self.delimiter == "," else ""
             raise BadRecord("a row has too many cells", count + hint)
         self._check_end(cells[-1], ended, note)
         self._mark.learn(cells)
-        return cells
+        return cells + [""] * (self._width - len(cells))
 
     def number(self, cells: list[str], column: Column | None) -> float | None:
         """A cell's finite number; None where the column or the value is absent."""
@@ -122,7 +142,7 @@ class Table:
         return np.array([parse_number(self._mark.ungroup(word)) for word in words])
 
     def seconds(self, cells: list[str], column: Column, unit: str | None = None) -> float:
-        """A cell's time: a number, a date with a time, or a time of day."""
+        """A cell's time: a number, a date with a time, or a time of day. Unix time may be in any unit."""
         text = cells[column.index]
         if ":" in text:
             if (time := self._clock(text)) is None:
@@ -131,18 +151,21 @@ class Table:
                 )
                 raise BadRecord(f"a time {fault}; write seconds, or 2025-01-31 12:00:00.250", excerpt(text))
             return time
-        text, unit = _split_unit(text, TIME_UNITS, unit or column.unit or "s")
-        if (time := _finite(self._mark.ungroup(text, required=unit != "s"), column)) is None:
+        text, unit = _split_unit(text, TIME_UNITS, unit or column.unit or "")
+        if (time := _finite(self._mark.ungroup(text, required=unit not in ("", "s")), column)) is None:
             raise BadRecord("a row has no time")
-        return time / TIME_UNITS.get(unit, 1.0)
+        return time / TIME_UNITS.get(unit, 1.0) if unit else unix_seconds(time)
 
     def metres(self, cells: list[str], column: Column | None, unit: str | None = None) -> float | None:
         """A cell's length."""
-        if column is None:
-            return None
+        written = self.length(cells, column, unit) if column else None
+        return written[0] / LENGTH_UNITS[written[1]] if written else None
+
+    def length(self, cells: list[str], column: Column, unit: str | None = None) -> tuple[float, str] | None:
+        """A cell's length as it is written, and its unit."""
         text, unit = _split_unit(cells[column.index], LENGTH_UNITS, unit or column.unit or "m")
         value = _finite(text if unit == "m" else self._mark.ungroup(text), column)  # no site is 1,000 m wide
-        return None if value is None else value / LENGTH_UNITS.get(unit, 1.0)
+        return None if value is None else (value, unit if unit in LENGTH_UNITS else "m")
 
     def _is_header(self, cells: list[str]) -> bool:
         return [normal_name(cell) for cell in cells] == self.names

@@ -4,10 +4,12 @@ import re
 from datetime import UTC, datetime
 
 DAY = 86_400.0
-CHIP_CLOCK_PERIOD = 2**40 / (128 * 499.2e6)  # s: the timestamps of Decawave and Qorvo chips
+CHIP_TICKS = 128 * 499.2e6  # in a second: the timestamps of Decawave and Qorvo chips
+CHIP_CLOCK_PERIOD = 2**40 / CHIP_TICKS  # s
 TIME_OF_DAY = r"\d{1,2}:\d\d:\d\d(?:[.,:]\d{1,9})?(?: ?[AP]M)?"
 DATE_AND_TIME = rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?[T _]{TIME_OF_DAY}(?: ?(?:Z|UTC|[+-]\d\d:?\d\d)\b)?"
 
+_UNIX_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _PARTS = re.compile(
     r"(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)[T _])?"
     r"(\d{1,2}):(\d\d):(\d\d)(?:[.,:](\d{1,9}))?(?: ?([AP])M)?"
@@ -15,6 +17,16 @@ _PARTS = re.compile(
     re.ASCII,
 )
 _DOTTED_DATE = re.compile(r"^(\d\d?)\.(\d\d?)\.(\d{4}),?")  # always day first, unlike 03/04/2025
+
+
+def unix_unit(value: float) -> str | None:
+    """The unit in which `value` is a Unix time of the years 2001 to 2052, if there is one."""
+    return next((unit for unit, scale in _UNIX_UNITS.items() if 1e9 <= value / scale < 2.6e9), None)
+
+
+def unix_seconds(value: float) -> float:
+    """`value` in seconds if its size shows it to be Unix time in ms, us or ns; else as it is."""
+    return value / _UNIX_UNITS[unix_unit(value) or "s"]
 
 
 class Unwrapper:

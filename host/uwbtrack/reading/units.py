@@ -10,6 +10,7 @@ import numpy as np
 
 from uwbtrack.errors import InputError, InputWarning
 from uwbtrack.reading.options import ReadOptions
+from uwbtrack.reading.table import TIME_UNITS
 from uwbtrack.record import Record
 from uwbtrack.site import Site
 
@@ -17,7 +18,13 @@ _SAMPLE = 60  # records
 _MIN_GAPS = 3
 SLOW = 2.0  # s
 SLOWEST = 15.0  # s between an anchor's records; 60 Hz in ms gives more
-_FINER = ((5e3, "milliseconds", "ms"), (5e6, "microseconds", "us"), (math.inf, "nanoseconds", "ns"))  # by gap
+_TIME_SAMPLE = 5000  # records at most, for with many tags each link is heard seldom
+_ENOUGH_GAPS = 40
+_DOUBTFUL = (5.0, 50.0)  # gaps that are as likely seconds as milliseconds
+_ROUNDS = (0.002, 60.0)  # s: the gaps of real logs
+_FASTEST_TAG = 30.0  # m/s
+_NOISE = 0.3  # m from range to range
+_FINER = {"ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 _FAR = 100.0  # m
 _NEAR = 50.0  # m: a range that is believed on the smallest site
 _SPREADSHEET_DAYS = (36_526, 73_051)  # the years 2000 to 2099
@@ -46,52 +53,43 @@ class UnitCheck:
 
     def __init__(self, source: str, options: ReadOptions, site: Site | None) -> None:
         self._source, self._options, self._site = source, options, site
-        self._times: defaultdict[tuple[str | None, str], list[float]] = defaultdict(list)
+        self._times = _TimeCheck(source) if options.time_unit is None and options.interval is None else None
         self._ranges: defaultdict[str, list[float]] = defaultdict(list)
         self._left = _SAMPLE
 
-    def add(self, record: Record, unitless_time: bool) -> None:
+    def add(self, record: Record, unitless_time: bool, guessed_unit: str | None = None) -> None:
         """Look at one more record. A time in a known unit is not judged, however slow the log."""
+        if self._times and unitless_time and self._times.add(record, guessed_unit):
+            self._judge_times()
         if self._left <= 0:
             return
-        if unitless_time:
-            self._times[record.tag, record.anchor].append(record.t)
         if record.range is not None:
             self._ranges[record.anchor].append(record.range)
         elif record.taps is not None and record.start is not None and record.step is not None:
             self._ranges[record.anchor].append(record.start + record.step * int(np.abs(record.taps).argmax()))
         if self._left == 1:
-            self.judge()
+            self._judge_ranges()
         self._left -= 1
 
     def judge(self) -> None:
         """Raise InputError if the records so far are in the wrong unit."""
+        self._judge_times()
+        self._judge_ranges()
+
+    def _judge_times(self) -> None:
+        times, self._times = self._times, None
+        if times:
+            times.judge()
+
+    def _judge_ranges(self) -> None:
         if self._left <= 0:
             return
         self._left = 0
-        if self._options.time_unit is None and self._options.interval is None:
-            self._judge_times()
         ranges = {anchor: median(values) for anchor, values in self._ranges.items()}
         if ranges and self._site:
             self._judge_against(self._site, ranges)
         elif ranges and self._options.range_unit is None and median(ranges.values()) > _FAR:
             warnings.warn(self._too_long(median(ranges.values())), InputWarning, stacklevel=1)
-
-    def _judge_times(self) -> None:
-        gaps = [b - a for times in self._times.values() for a, b in pairwise(times) if b > a]
-        if not gaps:
-            return
-        gap, first = median(gaps), min(times[0] for times in self._times.values())
-        start = f"{self._source}: an anchor's records lie {gap:g} s apart, so the times look like"
-        end = "or --time-unit s if they are seconds"
-        if look_like_days(first, gap):
-            raise InputError(f"{start} a spreadsheet's days; give --time-unit d, {end}")
-        if len(gaps) >= _MIN_GAPS and gap >= SLOW:
-            name, unit = next(names for most, *names in _FINER if gap < most)
-            message = f"{start} {name} ({unit}); give --time-unit {unit}, {end}"
-            if gap >= SLOWEST:
-                raise InputError(message)
-            warnings.warn(message, InputWarning, stacklevel=1)
 
     def _judge_against(self, site: Site, ranges: dict[str, float]) -> None:
         heard = [anchor for anchor in site.anchors if anchor.id in ranges]
@@ -122,3 +120,61 @@ class UnitCheck:
             f"{self._source}: the ranges are about {typical:.0f} m{where}, so they look like cm or mm; "
             "give --range-unit cm or mm, or --range-unit m if they are metres"
         )
+
+
+class _TimeCheck:
+    """Judges times that state no unit, by the anchor that is heard most often."""
+
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self._links: defaultdict[tuple[str | None, str], list[tuple[float, float | None]]] = defaultdict(list)
+        self._count = 0
+        self._guessed: str | None = None
+
+    def add(self, record: Record, guessed_unit: str | None) -> bool:
+        """Look at one more record, and say whether that is enough."""
+        self._links[record.tag, record.anchor].append((record.t, record.range))
+        self._count += 1
+        self._guessed = guessed_unit
+        return self._count == _TIME_SAMPLE or (
+            self._count >= _SAMPLE and self._count - len(self._links) >= _ENOUGH_GAPS
+        )
+
+    def judge(self) -> None:
+        links = list(self._links.values())
+        steps = [gaps for link in links if (gaps := [b[0] - a[0] for a, b in pairwise(link) if b[0] > a[0]])]
+        if not steps:
+            return
+        most = max(map(len, steps))
+        gap = min(median(gaps) for gaps in steps if 2 * len(gaps) >= most)
+        start = f"{self._source}: an anchor's records lie {gap:g} s apart"
+        end = "or --time-unit s if they are seconds"
+        if look_like_days(min(link[0][0] for link in links), gap):
+            raise InputError(
+                f"{start}, so the times look like a spreadsheet's days; give --time-unit d, {end}"
+            )
+        if sum(map(len, steps)) < _MIN_GAPS or gap < _DOUBTFUL[0]:
+            return
+        if self._guessed and gap <= _ROUNDS[1]:
+            return
+        if self._guessed not in (None, "s"):
+            raise InputError(f"{start} if the times are Unix time, as their size suggests; give --time-unit")
+        units = [unit for unit in _FINER if _ROUNDS[0] <= gap / TIME_UNITS[unit] <= _ROUNDS[1]]
+        if units == ["ms"] and self._typical_move() > _NOISE + _FASTEST_TAG * gap / 1000:
+            return
+        if gap < _DOUBTFUL[1]:
+            if all(t == round(t) for link in links for t, _ in link):
+                message = f"{start}: the times state no unit, and are read as seconds (see --time-unit)"
+                warnings.warn(message, InputWarning, stacklevel=1)
+            return
+        if len(units) == 1:
+            raise InputError(
+                f"{start}, so the times look like {_FINER[units[0]]} ({units[0]}); "
+                f"give --time-unit {units[0]}, {end}"
+            )
+        choices = "".join(f"; in {unit} it would be {gap / TIME_UNITS[unit]:g} s" for unit in units)
+        raise InputError(f"{start} if the times are seconds{choices}. State their unit with --time-unit")
+
+    def _typical_move(self) -> float:
+        ranges = ([metres for _, metres in link if metres is not None] for link in self._links.values())
+        return median([abs(b - a) for link in ranges for a, b in pairwise(link)] or [0.0])

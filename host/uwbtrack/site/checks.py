@@ -9,10 +9,10 @@ import numpy as np
 
 from uwbcore.layout import MAX_ANCHORS
 from uwbtrack.errors import InputError
-from uwbtrack.reading.ids import MAX_ID_LENGTH, anchor_key
-from uwbtrack.reading.text import excerpt
 from uwbtrack.site import MAX_PARTICLES, MAX_SITE_SPAN, Site
 from uwbtrack.site.radio import Radio
+from uwbtrack.text.ids import MAX_ID_LENGTH, anchor_key
+from uwbtrack.text.lines import excerpt
 
 MIN_ANCHORS = 3
 

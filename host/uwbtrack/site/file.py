@@ -7,11 +7,11 @@ from dataclasses import replace
 
 from uwbtrack.errors import InputWarning
 from uwbtrack.output import PathLike
-from uwbtrack.reading.text import excerpt
-from uwbtrack.reading.toml_file import Section, load_toml, suggest
 from uwbtrack.site import Anchor, Site
 from uwbtrack.site.checks import check_site, doubts
 from uwbtrack.site.radio import PROFILES, Pulse, Radio
+from uwbtrack.text.lines import excerpt
+from uwbtrack.text.toml_file import Section, load_toml, suggest
 
 _DEFAULTS = Site(())
 _ANCHOR_KEYS = ("id", "position", "range_offset", "measured")

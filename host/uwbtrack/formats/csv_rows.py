@@ -1,0 +1,165 @@
+"""The rows of a CSV, as records."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uwbtrack.formats.csv_columns import Columns
+from uwbtrack.formats.taps import from_pairs, from_parts, from_printed_complex
+from uwbtrack.reading.parser import Log
+from uwbtrack.reading.problems import BadRecord
+from uwbtrack.reading.table import Column, Table
+from uwbtrack.record import Record
+from uwbtrack.site.radio import CHIP_TAP
+from uwbtrack.text.ids import plain_id
+
+NUMERIC = re.compile(r"[-+\[( ]*(?:\.?\d|np\.|array\()")
+
+_IMAGINARY = re.compile(r"[\d.][ij]\b")
+_NO_ANSWER = ("", "nan")
+
+
+class Rows:
+    """Reads the rows of one table. `named` is False if it has no header."""
+
+    def __init__(self, log: Log, table: Table, columns: Columns, named: bool) -> None:
+        self._log, self.table, self.columns, self.named = log, table, columns, named
+        if columns.pairs:  # a round with fewer anchors may have fewer cells
+            table.endings = {max(anchor.index, value.index) + 1 for anchor, value in columns.pairs}
+
+    def fits(self, line: str) -> bool:
+        """Whether `line` has a cell for each column, and a number where a measurement belongs."""
+        try:
+            cells = self.table.cells(line)
+        except BadRecord:
+            return False
+        return cells is not None and any(NUMERIC.match(cells[each.index]) for each in self.columns.measured)
+
+    def read(self, line: str) -> Iterator[Record]:
+        """The records in one row."""
+        log, columns, values = self._log, self.columns, self.columns.values
+        if (cells := self.table.cells(line, log.ended, log.note)) is None:
+            return
+        tag = (plain_id(cells[values["tag"].index]) or None) if "tag" in values else None
+        if columns.ranges or columns.pairs:
+            yield from self._round(cells, tag)
+            return
+        anchor = plain_id(cells[values["anchor"].index]) if "anchor" in values else log.anchor()
+        t, taps, distance = self._time(cells, anchor, tag), self._taps(cells), None
+        if "range" in values and (
+            written := self.table.length(cells, values["range"], log.options.range_unit)
+        ):
+            distance = log.metres(*written, anchor)
+            if distance is None and taps is None:
+                return
+        if taps is None:
+            yield Record(t, anchor, distance, tag=tag)
+            return
+        step, start = self._length(cells, "step"), self._length(cells, "start")
+        step = CHIP_TAP if step is None else step
+        if (
+            start is None
+            and distance is not None
+            and (first_path := self._first_path(cells, len(taps))) is not None
+        ):
+            start = round(distance - first_path * step, 6)
+        yield Record(t, anchor, distance, start, step, taps, tag)
+
+    def announce(self) -> None:
+        """Say what was chosen and what is left, which may hold the real times or ids under unusual names."""
+        log, columns, values = self._log, self.columns, self.columns.values
+        for remark in columns.remarks:
+            log.say_once(remark)
+        if not (self.named and (unused := columns.unused())):
+            return
+        lacking = {
+            "t": ("time", "t" not in values and not log.is_timed),
+            "anchor": (
+                "anchor",
+                not ("anchor" in values or log.options.anchors or columns.ranges or columns.pairs),
+            ),
+        }
+        hints = [
+            f"the {what}, give --columns {field}=NAME" for field, (what, lacks) in lacking.items() if lacks
+        ]
+        if hints:
+            log.say_once(f"if one of the columns {unused} holds {'; if one holds '.join(hints)}")
+        else:
+            log.say_once(f"columns that are not used: {unused} (see --columns)")
+
+    def _round(self, cells: list[str], tag: str | None) -> Iterator[Record]:
+        """A bad cell costs only its own range."""
+        log, t = self._log, self._time(cells, "", tag)
+        paired = [(plain_id(cells[anchor.index]), column) for anchor, column in self.columns.pairs]
+        for anchor, column in (*self.columns.ranges.items(), *paired):
+            if cells[column.index].lower() in _NO_ANSWER:
+                continue
+            try:
+                written = self.table.length(cells, column, log.options.range_unit)
+            except BadRecord as bad:
+                log.skip(bad.reason, bad.detail)
+                continue
+            if written and (distance := log.metres(*written, anchor)) is not None:
+                yield Record(t, anchor, distance, tag=tag)
+
+    def _time(self, cells: list[str], anchor: str, tag: str | None) -> float:
+        log, column = self._log, self.columns.values.get("t")
+        if column is None:
+            return log.next_time(anchor, tag)
+        cell = cells[column.index]
+        if column.unit or log.options.time_unit or ":" in cell or not cell[-1:].isdigit():
+            fraction = (self.table.number(cells, self.columns.nanoseconds) or 0) / 1e9
+            return self.table.seconds(cells, column, log.options.time_unit) + fraction
+        return log.seconds(self.table.seconds(cells, column, "s"))
+
+    def _length(self, cells: list[str], field: str) -> float | None:
+        if field in self.columns.constants:
+            return self.columns.constants[field]
+        return self.table.metres(cells, self.columns.values.get(field), self._log.options.range_unit)
+
+    def _first_path(self, cells: list[str], count: int) -> float | None:
+        """Counted from the row's first tap."""
+        columns = self.columns
+        if (index := self.table.number(cells, columns.chips_first_path)) is None:
+            return columns.constants.get(
+                "first_path", self.table.number(cells, columns.values.get("first_path"))
+            )
+        number = re.search(r"\d+", next(iter(columns.taps.values()))[0].name)
+        first = int(number[0]) if number and int(number[0]) > 1 else 0
+        for place in (index, *[index / 64] * (index > 8192)):  # the register counts 64ths of a tap
+            if 0 <= place - first < count:
+                return place - first
+        self._log.note(
+            "the first path's index lies outside the taps; give its place with --columns first_path="
+        )
+        return None
+
+    def _taps(self, cells: list[str]) -> NDArray[Any] | None:
+        parts = {field: self._numbers(cells, found) for field, found in self.columns.taps.items()}
+        if "re" in parts:
+            if any(part.dtype.kind == "c" for part in parts.values()):
+                raise BadRecord("a real or imaginary part is itself complex")
+            taps = from_parts(parts["re"], parts["im"])
+        elif "iq" in parts:
+            taps = parts["iq"] if parts["iq"].dtype.kind == "c" else from_pairs(parts["iq"])
+        else:
+            taps = parts.get("mag", np.empty(0))
+        return taps if len(taps) else None
+
+    def _numbers(self, cells: list[str], columns: list[Column]) -> NDArray[Any]:
+        words = [cells[column.index] for column in columns]
+        while words and not words[-1]:
+            words.pop()
+        if _IMAGINARY.search(text := ",".join(words)):
+            if not all(words):
+                raise BadRecord("a tap is missing")
+            return from_printed_complex(text)
+        if len(columns) == 1:
+            text = text.strip("[]() ")
+            words = [
+                word for word in re.split(r", |[;| ]" if re.search(r"[;| ]", text) else ",", text) if word
+            ]
+        return self.table.numbers(words)
