@@ -174,3 +174,16 @@ def test_a_damaged_nooploop_frame_is_counted():
     reading = read(frames[0][50:] + frames[1] + frames[2][:-9] + b"\1" + frames[2][-8:] + frames[3])
     assert reading.values == [(0.02, "0", 1.001), (0.06, "0", 1.003)]
     assert [(problem.severity, problem.count) for problem in reading.problems] == [(Severity.SKIPPED, 1)]
+
+
+def test_several_ranges_without_ids_go_by_their_places_unless_line_ends_are_missing():
+    reading = read("DIST: 1.25 m DIST: 2.50 m\n")
+    assert reading.values == [(0, "0", 1.25), (0, "1", 2.5)] and "numbered from 0" in notes(reading)
+    assert links(read("DIST: 1.25 m" * 500)) == [(None, "board", 1.25)] * 500
+
+
+def test_a_number_before_an_id_is_named_as_unused():
+    reading = read("".join(f"{100 * k} A1 DIST: 1.25 m\n" for k in range(3)))
+    assert links(reading) == [(None, "A1", 1.25)] * 3 and "the text before each range is not used" in notes(
+        reading
+    )

@@ -21,6 +21,7 @@ def notes(reading):
         ("dist_A1,dist_A2", ["A1", "A2"]),
         ("anchor_1_distance_m,anchor_2_distance_m", ["1", "2"]),
         ("distanceToAnchor1,distanceToAnchor2", ["1", "2"]),
+        ("DISTANCETOANCHOR1,DISTANCETOANCHOR2", ["1", "2"]),
         ("Range A (m),Range B (m)", ["A", "B"]),
         ("field.dis_arr0,field.dis_arr1", ["0", "1"]),
         ("d1,d2", ["1", "2"]),
@@ -138,10 +139,24 @@ def test_unused_columns_are_listed_once_and_a_series_as_one():
     (problem,) = read(
         f"t,id,range,rssi,{titles}\n" + "".join(f"{k},A,2{',1' * 41}\n" for k in range(3))
     ).problems
-    assert str(problem).endswith(
-        "board.log: columns that are not used: 'rssi', 'v0' to 'v39' (see --columns)"
+    assert (
+        str(problem)
+        .removesuffix("; if those from 'v0' on are taps, give --columns mag=5-44 or iq=5-44")
+        .endswith("board.log: columns that are not used: 'rssi', 'v0' to 'v39' (see --columns)")
     )
 
 
 def test_one_column_of_ranges():
     assert read("Distance (cm)\n125\n130\n").values == [(0, "board", 1.25), (0.1, "board", 1.3)]
+
+
+def test_an_unused_id_is_offered_as_the_tag():
+    table = "t,id,range0,range1\n0,7,1.5,2.5\n"
+    assert "if 'id' tells tags apart, give --columns tag=2" in notes(read(table))
+    assert [record.tag for record in read(table, columns={"tag": "2"}).records] == ["7", "7"]
+
+
+def test_a_spreadsheets_errors_and_totals_are_counted():
+    reading = read("no,t,dist_A1,dist_A2\n#REF!,#REF!,1,2\n2,1,1.5,2.5\nTotal,1,2.5,4.5\n")
+    assert reading.values == [(1, "A1", 1.5), (1, "A2", 2.5)]
+    assert reading.told() == {"t is not a number": [2], "a row sums up the others": [4]}

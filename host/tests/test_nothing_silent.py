@@ -92,7 +92,7 @@ def test_a_standing_tags_equal_ranges_are_all_kept():
 
 
 def test_unused_keys_are_listed_once():
-    text = json_lines(*({"timestamp": t, "anchor_id": 3.0, "distance": 2, "rssi": -80} for t in range(3)))
+    text = json_lines(*({"timestamp": t, "id": 3.0, "distance_cm": 200, "rssi": -80} for t in range(3)))
     reading = read(text)
     assert reading.values == [(t, "3", 2) for t in range(3)]
     assert [(each.reason, each.count) for each in reading.problems] == [

@@ -105,3 +105,18 @@ def test_every_public_name_is_documented_and_loaded_late():
     assert all(getattr(uwbtrack, name).__doc__ for name in uwbtrack.__all__)
     code = "import sys, uwbtrack; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_smoothing_gives_the_same_rows_behind_the_same_checks():
+    fixes = uwbtrack.smooth(
+        SITE, [replace(record, anchor=record.anchor.upper()) for record in standing()], "ekf"
+    )
+    assert [fix.t for fix in fixes] == [fix.t for fix in Tracker(SITE, "ekf").track(standing())]
+    assert (fixes[0].x, fixes[0].y) == pytest.approx((3, 2), abs=0.1)
+    with pytest.raises(InputError, match="range is NaN"):
+        uwbtrack.smooth(SITE, [Record(0, "A3", math.nan)], "ekf")
+
+
+def test_an_engine_that_learns_no_calibration_says_so():
+    with pytest.raises(InputError, match="'ekf' learns no calibration"):
+        Tracker(SITE, "ekf").calibration()

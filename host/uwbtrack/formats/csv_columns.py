@@ -93,17 +93,19 @@ class Columns:
         if not self.measured:
             raise NoSuchColumn("no column holds a range or taps")
 
-    def unused(self) -> str:
-        """The titles of the columns that hold no field, for a message. A numbered series counts as one."""
+    def unused(self) -> list[list[Column]]:
+        """The columns that hold no field. Those of a numbered series are together."""
         others = (self.nanoseconds, self.chips_first_path)
         read = chain(self.values.values(), self.ranges.values(), *self.pairs, *self.taps.values(), others)
         used = {each.index for each in read if each}
-        titles = [title for index, title in enumerate(self._table.titles) if title and index not in used]
-        names: list[str] = []
-        for _, group in groupby(titles, key=lambda title: re.sub(r"\d+", "", title)):
-            series = list(map(excerpt, group))
-            names += [f"{series[0]} to {series[-1]}"] if len(series) > 3 else series
-        return listing(names)
+        left = [
+            Column(index, title)
+            for index, title in enumerate(self._table.titles)
+            if title and index not in used
+        ]
+        return [
+            list(series) for _, series in groupby(left, key=lambda column: re.sub(r"\d+", "", column.name))
+        ]
 
     def _understood(self, taken: set[int]) -> defaultdict[str, list[_Found]]:
         found = defaultdict(list)

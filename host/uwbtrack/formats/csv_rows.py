@@ -7,18 +7,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from uwbcore.layout import MIN_TAPS
 from uwbtrack.formats.csv_columns import Columns
 from uwbtrack.formats.taps import from_pairs, from_parts, from_printed_complex
-from uwbtrack.reading.parser import Log
+from uwbtrack.reading.parser import Log, listing
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.table import Column, Table
 from uwbtrack.record import Record
 from uwbtrack.site.radio import CHIP_TAP
 from uwbtrack.text.ids import plain_id
+from uwbtrack.text.lines import excerpt
 
 NUMERIC = re.compile(r"[-+\[( ]*(?:\.?\d|np\.|array\()")
 
 _IMAGINARY = re.compile(r"[\d.][ij]\b")
+_MAYBE_TAG = re.compile(
+    r"(?i)(?:field\.)?(?:id|(?:device|node|module|robot|vehicle|user)(?:[_ ]?(?:id|name))?)"
+)
 _NO_ANSWER = ("", "nan")
 
 
@@ -73,8 +78,10 @@ class Rows:
         log, columns, values = self._log, self.columns, self.columns.values
         for remark in columns.remarks:
             log.say_once(remark)
-        if not (self.named and (unused := columns.unused())):
+        if not (self.named and (left := columns.unused())):
             return
+        titles = ([excerpt(column.name) for column in series] for series in left)
+        unused = listing(f"{each[0]} to {each[-1]}" if len(each) > 3 else ", ".join(each) for each in titles)
         lacking = {
             "t": ("time", "t" not in values and not log.is_timed),
             "anchor": (
@@ -86,9 +93,19 @@ class Rows:
             f"the {what}, give --columns {field}=NAME" for field, (what, lacks) in lacking.items() if lacks
         ]
         if hints:
-            log.say_once(f"if one of the columns {unused} holds {'; if one holds '.join(hints)}")
+            message = f"if one of the columns {unused} holds {'; if one holds '.join(hints)}"
         else:
-            log.say_once(f"columns that are not used: {unused} (see --columns)")
+            message = f"columns that are not used: {unused} (see --columns)"
+        for first, *more in left:
+            if len(more) >= MIN_TAPS - 1 and not columns.taps:
+                span = f"{first.index + 1}-{more[-1].index + 1}"
+                message += f"; if those from {excerpt(first.name)} on are taps, "
+                message += f"give --columns mag={span} or iq={span}"
+                break
+            if _MAYBE_TAG.fullmatch(first.name) and "tag" not in values and not lacking["anchor"][1]:
+                message += f"; if {first.name!r} tells tags apart, give --columns tag={first.index + 1}"
+                break
+        log.say_once(message)
 
     def _round(self, cells: list[str], tag: str | None) -> Iterator[Record]:
         """A bad cell costs only its own range."""

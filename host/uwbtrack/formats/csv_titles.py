@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 from uwbtrack.reading.table import UNIT_NAMES, normal_name
 
-_WORD_BREAK = re.compile(r"(?<=[A-Za-z][a-z])(?=[A-Z])")
+_WORD_BREAK = re.compile(
+    r"(?<=[A-Za-z][a-z])(?=[A-Z])"
+    r"|(?i:(?<=distance)(?=from|to[at])|(?:(?<=from)|(?<=to))(?=tag|anchor))"  # where the case tells nothing
+)
 _NUMBERED = re.compile(r"([a-z]+)([0-9]{1,5})")
 _FILLERS = frozenset(
     (
@@ -28,8 +31,20 @@ _FILLERS = frozenset(
 
 _RANGES = ("range", "ranges", "distance", "distances", "dist", "dis", "rng")
 _IDS = ("id", "ids", "name", "address", "addr", "mac", "no", "num", "number", "short")
-_ANCHORS = ("anchor", "anchors", "anc", "to", "responder", "destination", "dest", "dst", "beacon", "peer")
-_TAGS = ("tag", "tid", "from", "initiator", "requester")
+_ANCHORS = (
+    "anchor",
+    "anchors",
+    "anc",
+    "to",
+    "responder",
+    "destination",
+    "dest",
+    "dst",
+    "beacon",
+    "peer",
+    "target",
+)
+_TAGS = ("tag", "tid", "from", "initiator", "requester", "source", "src")
 _TIMES = ("t", "time", "timestamp", "datetime", "stamp", "ts", "epoch")
 _TAPS = ("cir", "tap", "taps", "sample", "samples", "accum", "accumulator")
 _PARTS = {
@@ -115,8 +130,6 @@ def _id(words: list[str], key: str) -> Title | None:
         return Title("tag", _TAGS.index(rest[0]), key)
     if rest and rest[0] in _ANCHORS:
         return Title("anchor", 2 * _ANCHORS.index(rest[0]) + ("name" in words), key)
-    if rest and named and rest[0] in ("source", "src"):
-        return Title("tag", len(_TAGS), key)
     if rest:
         return Title("anchor", 200, key) if named and rest[0] in ("node", "device", "module") else None
     known = [_IDS.index(word) for word in words if word in ("id", "ids", "address", "addr", "mac")]

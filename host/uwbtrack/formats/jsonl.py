@@ -8,24 +8,21 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
+from uwbtrack.formats.csv_titles import understand
 from uwbtrack.formats.json_values import number, numbers, parse_object
 from uwbtrack.formats.taps import from_parts
 from uwbtrack.reading.parser import OTHER_TEXT, POSITIONS_ONLY, Log, TextParser
 from uwbtrack.reading.problems import BadRecord
-from uwbtrack.reading.table import LENGTH_UNITS
+from uwbtrack.reading.table import LENGTH_UNITS, TIME_UNITS
 from uwbtrack.reading.times import WallClock
 from uwbtrack.record import Record
 from uwbtrack.text.ids import plain_id
 from uwbtrack.text.lines import excerpt
 
-_OWN_KEY = re.compile(r'" ?(?:t|anchor|anchor_id|range|distance|mag|re) ?"\s*:', re.IGNORECASE)
+_OWN_KEY = re.compile(
+    r'" ?(?:t|anchor|anchor_id|(?:range|distance)(?:_[cm]?m)?|mag|re) ?"\s*:', re.IGNORECASE
+)
 _KEYS = frozenset(("t", "anchor", "tag", "range", "start", "step", "re", "im", "mag"))
-_OTHER_NAMES = {
-    "t": ("time", "timestamp"),
-    "anchor": ("anchor_id", "to_id"),
-    "tag": ("tag_id", "from_id"),
-    "range": ("distance", "dist"),
-}
 
 
 class JsonLines(TextParser):
@@ -56,32 +53,40 @@ class JsonLines(TextParser):
         if line.startswith("[{"):
             raise BadRecord("a line holds a JSON array; write one record a line, as `jq -c '.[]'` does")
         fields = parse_object(line.removesuffix(","), self.log.ended)
-        if not _KEYS.issuperset(fields):
-            self._rename(fields)
-        unit = self.log.options.range_unit or "m"
+        units = {} if _KEYS.issuperset(fields) else self._rename(fields)
+        unit = self.log.options.range_unit or units.get("range") or "m"
         lengths = [number(fields, key) for key in ("range", "start", "step")]
         distance, start, step = (None if value is None else value / LENGTH_UNITS[unit] for value in lengths)
         taps = _taps(fields)
         anchor, tag = self._anchor(fields), _id(fields, "tag")
-        t = self._time(fields, anchor, tag)
+        t = self._time(fields, anchor, tag, units.get("t"))
         if taps is not None:
             yield Record(t, anchor, distance, start, step, taps, tag)
         elif lengths[0] is None or self.log.metres(lengths[0], unit, anchor) is not None:
             yield Record(t, anchor, distance, tag=tag)
 
-    def _rename(self, fields: dict[str, Any]) -> None:
-        for key, names in _OTHER_NAMES.items():
-            if key not in fields and (name := next((name for name in names if name in fields), None)):
-                fields[key] = fields.pop(name)
+    def _rename(self, fields: dict[str, Any]) -> dict[str, str | None]:
+        """Fill what is missing from keys that a table's columns might be called. Returns their units."""
+        titles = [(title, key) for key in fields if key not in _KEYS and (title := understand(key))]
+        wanted = {"t", "tag", "anchor", "range"}
+        if self.log.options.anchors:
+            wanted.remove("anchor")
+        if "start" in fields:  # a CIR that has its place needs no range
+            wanted.remove("range")
+        units = {}
+        for title, key in sorted(titles, key=lambda each: each[0].rank):
+            if title.field in wanted and title.field not in fields and not title.key:
+                fields[title.field], units[title.field] = fields.pop(key), title.unit
         if fields.keys() >= {"x", "y"} and not fields.keys() & {"range", "re", "mag"}:
             raise BadRecord(POSITIONS_ONLY)
         self.log.leave_unused(key for key in fields if key not in _KEYS)
+        return units
 
-    def _time(self, fields: dict[str, Any], anchor: str, tag: str | None) -> float:
+    def _time(self, fields: dict[str, Any], anchor: str, tag: str | None, unit: str | None) -> float:
         if isinstance(text := fields.get("t"), str) and (t := self._clock(text)) is not None:
             return t
         if (t := number(fields, "t")) is not None:
-            return self.log.seconds(t)
+            return t / TIME_UNITS[self.log.options.time_unit or unit] if unit else self.log.seconds(t)
         if not self.log.is_timed:
             raise BadRecord("a record has no t (see --interval)")
         return self.log.next_time(anchor, tag)

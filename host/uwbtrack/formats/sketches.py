@@ -26,11 +26,10 @@ _POWER = re.compile(r"RX power: ?\S{0,12}(?: dBm)?")
 _SURE = ("from", "DIST")  # with a unit, no other text is taken for these
 _PROOF = 3  # lines with any other word
 _SAMPLE = 2 * MAX_ANCHORS + 2  # ranges, which tell a label that is an id from one that is not
-_LONGEST = 4000  # characters of a line
 
 
 class _Range(NamedTuple):
-    """`label` is the text before it, where that names no anchor in a known way."""
+    """`label` is the text before it, but for the ids that were understood."""
 
     anchor: str | None
     tag: str | None
@@ -51,7 +50,8 @@ class Sketch(TextParser):
         self._last = LastNumber(log)
         self._held: list[_Range] = []
         self._labels_are_ids: bool | None = None
-        self._label: str | None = None
+        self._label: str | None = None  # the first that was not used
+        self._lacks_ids = False
         self._named_elsewhere: set[str] = set()
 
     def recognises(self, line: str) -> bool:
@@ -74,6 +74,7 @@ class Sketch(TextParser):
         edges = [0, *(edge for found in matches for edge in found.span()), len(line)]
         gaps = [_POWER.sub(" ", line[start:end]) for start, end in zip(edges[::2], edges[1::2], strict=True)]
         ids_follow = not split_anchor(gaps[0])[0] and split_anchor(gaps[-1])[0]
+        in_places = 1 < len(matches) <= MAX_ANCHORS and all(gaps[1:-1])  # not lines that lack their ends
         tag, gaps[-1] = split_tag(gaps[-1])
         for index, found in enumerate(matches):
             if found.end() == len(line) and not found["unit"]:
@@ -85,7 +86,12 @@ class Sketch(TextParser):
             if not anchor:
                 place = index + bool(ids_follow)
                 anchor, gaps[place] = split_anchor(gaps[place])
-            label = "" if anchor else " ".join(re.findall(r"[\w.-]+", gaps[index]))
+            label = " ".join(re.findall(r"[^\W_](?:[\w.-]*[^\W_])?", gaps[index][-200:]))
+            if in_places and not (anchor or label):
+                anchor = str(index)
+                self.log.say_once(
+                    "a line holds several ranges without ids; they are numbered from 0 by their places"
+                )
             unit = found["unit"] or self.log.options.range_unit or "m"
             value = float(found["number"])
             yield from self._take(_Range(anchor, tag, label, value, unit, self.log.line, self.log.stamp))
@@ -115,10 +121,10 @@ class Sketch(TextParser):
             raise BadRecord("a range is cut short or unreadable", excerpt(line))
         self.log.note(OTHER_TEXT)
         if len(self._named_elsewhere) < 2 and (anchor := split_anchor(line)[0]):
-            self._named_elsewhere |= {anchor} if self._label is not None else set()
+            self._named_elsewhere |= {anchor} if self._lacks_ids else set()
 
     def _take(self, found: _Range) -> Iterator[Record]:
-        if self._held or (found.label and self._labels_are_ids is None):
+        if self._held or (found.label and not found.anchor and self._labels_are_ids is None):
             self._held.append(found)
             if len(self._held) == _SAMPLE:
                 yield from self.finish()
@@ -127,12 +133,14 @@ class Sketch(TextParser):
 
     def _record(self, found: _Range) -> Iterator[Record]:
         log, anchor = self.log, found.anchor or (found.label if self._labels_are_ids else "")
-        if not anchor:
-            anchor, self._label = log.anchor(), found.label if self._label is None else self._label
+        if found.label and found.label != anchor:
+            self._label = self._label or found.label
             if found.label != self._label:
                 log.say_once(
                     "the text before each range is not used; if it holds an id or a time, see --pattern"
                 )
+        if not anchor:
+            anchor, self._lacks_ids = log.anchor(), True
             if len(self._named_elsewhere) > 1:
                 log.say_once(
                     "lines without a range name several anchors, but all ranges are read as one anchor's; "
@@ -145,7 +153,7 @@ class Sketch(TextParser):
 
 def _ranges(line: str) -> list[re.Match[str]]:
     """A whole number without a unit is left out: it may be cm, mm or a count."""
-    matches = _RANGE.finditer(line, 0, _LONGEST) if ":" in line or "=" in line else ()
+    matches = _RANGE.finditer(line) if ":" in line or "=" in line else ()
     return [found for found in matches if found["unit"] or "." in found["number"]]
 
 

@@ -13,7 +13,7 @@ from uwbtrack.reading.times import CHIP_TICKS, Unwrapper
 from uwbtrack.record import Record
 from uwbtrack.text.lines import excerpt
 
-_SIGNATURE = re.compile(r'\{\s*"utime"\s*:')
+_SIGNATURE = re.compile(r'"utime"\s*:')
 _PERIOD = 2**32  # microseconds
 
 
@@ -25,7 +25,7 @@ class UwbCore(TextParser):
         self._clock = Unwrapper(_PERIOD, slack=1e6)
 
     def recognises(self, line: str) -> bool:
-        return _SIGNATURE.search(line) is not None
+        return "{" in line and '"anchor"' not in line and _SIGNATURE.search(line) is not None
 
     def parse(self, line: str) -> Iterator[Record]:
         if "{" not in line:
@@ -75,11 +75,9 @@ class UwbCore(TextParser):
         own = fields.get("uid") if fields.keys() & {"twr", "nrng", "ouid"} else None
         tag = None if own is None else _address(own)
         if (count := number(fields, "utime")) is None:
-            t = self.log.next_time("", tag)
-        elif 0 <= count < _PERIOD:
-            t = self._clock(count) / 1e6
-        else:  # with wireless clock synchronisation it counts the master's ticks
-            t = round(count / CHIP_TICKS, 9)
+            raise BadRecord("a range has no utime")
+        # With wireless clock synchronisation it counts the master's ticks, not microseconds.
+        t = self._clock(count) / 1e6 if 0 <= count < _PERIOD else round(count / CHIP_TICKS, 9)
         for peer, value in ranges:
             anchor = self.log.anchor() if peer is None else _address(peer)
             if type(value) is int and 2**23 <= value < 2**32:  # without FLOAT_USER, a float's bits

@@ -92,8 +92,10 @@ class Log:
 
     def metres(self, value: float, unit: str, anchor: str) -> float | None:
         """A range as the log prints it, in metres. None for a mark of no range, which counts as failed."""
-        if value in NO_RANGE:
-            self.failed(f"no range: exactly {int(value)} marks a failed ranging, and is no distance", anchor)
+        if value in NO_RANGE or (value, unit) == (655.35, "m"):  # 65535 cm
+            self.failed(
+                f"no range: exactly {value + 0:.10g} marks a failed ranging, and is no distance", anchor
+            )
             return None
         return value / LENGTH_UNITS[unit]
 

@@ -41,6 +41,8 @@ UNIT_NAMES = {
 
 _UNIT = re.compile(rf"_(?:in_)?({'|'.join(UNIT_NAMES)})$")
 _SLASHED_DATE = re.compile(r"\d\d?[-/]\d\d?[-/]\d\d")
+_COMMENT = re.compile(r"\s*#(?!(?:DIV/0|VALUE|REF|NUM|NULL)!|N/A|NAME\?)")  # not a spreadsheet's error
+_SUMMARY = re.compile(r"(?i)(?:grand |sub)?totals?:?|sum:?|average:?|mean:?")
 _ABSENT = frozenset(("", "-", "na", "n/a", "#n/a", "null", "none"))
 
 
@@ -115,11 +117,13 @@ class Table:
             ended: As in Line.
             note: Told if the row may be cut.
         """
-        if line.lstrip().startswith("#"):
+        if _COMMENT.match(line):
             return None
         cells = _split(line, self.delimiter)
         if not any(cells) or (normal_name(cells[0]) == self.names[0] and self._is_header(cells)):
             return None
+        if _SUMMARY.fullmatch(cells[0]):
+            raise BadRecord("a row sums up the others", excerpt(cells[0]))
         count = f"{len(cells)} for {self._width} columns"
         if len(cells) < self._width and not (ended and len(cells) in self.endings):
             raise BadRecord("a row has too few cells" if ended else CUT_LINE, count)
