@@ -1,6 +1,7 @@
 """`uwbtrack doctor` against scripted boards on ptys."""
 
 import shlex
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -35,6 +36,17 @@ class Responder(PtyBoard):
     def receive(self, data):
         for question, answer in self._answers.items():
             self.send(answer * (question in data))
+
+
+def booting(board, message):
+    """It prints `message` a moment after it is plugged in, by when the port is open."""
+    due = time.monotonic() + 0.7
+
+    def tick():
+        board.send(message * (not board.said and time.monotonic() > due))
+
+    board.tick = tick
+    return board
 
 
 def controller(port, core, prints=b""):
@@ -96,6 +108,8 @@ def test_it_tells_what_is_on_each_port_and_changes_nothing(doctor):
         (controller("ours", core_hash()), "controller", "a site of 4 anchors", "uwbtrack verify"),
         (controller("stale", "0123"), "problem  it runs core 0123", "next     uwbtrack flash stale"),
         (controller("alone", core_hash(), b"# radio: the board does not answer the reset\r\n"), "`UART 1`"),
+        (booting(controller("esp", core_hash()), b"rst:0x1 (POWERON_RESET)\r\n"), "a uwbtrack controller"),
+        (booting(micropython("esp-blank", "1.25.0"), b"rst:0x1\r\n>>> "), "ok       MicroPython v1.25.0"),
         (Printer("silent", []), "nothing answers"),
     ]
     boards = {board.port: board for board, *_ in expected}

@@ -116,7 +116,9 @@ def _text(seen: Sighting) -> Iterator[Finding]:
     else:
         step = f"keep a sample with {_listen(seen)}, and see docs/logs.md; {_UCI_FIRMWARE}"
         yield Finding(
-            PROBLEM, f"no range in a known format came, only {excerpt(max(lines, key=len), 60)}", step
+            PROBLEM,
+            f"no range in a known format came, only {excerpt(max(lines, key=len, default=''), 60)}",
+            step,
         )
 
 

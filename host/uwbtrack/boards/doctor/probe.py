@@ -108,7 +108,7 @@ class _Probe:
         seen.ranging = uci.RANGE_DATA in line.messages
         unasked = seen.heard = line.heard
         if not seen.ranging and len(unasked) >= _SAMPLE and is_text(unasked):
-            return Found.CONTROLLER if _OUR_ROW.search(unasked) and self._greet() else Found.TEXT
+            return self._printer()
 
         vendor = next((_REPORTS[kind] for kind in line.messages if kind in _REPORTS and seen.ranging), None)
         python = seen.usb_vendor in ports.MICROPYTHON_USB and not seen.ranging
@@ -121,6 +121,23 @@ class _Probe:
         if seen.ranging:
             return Found.UCI
         return Found.NOISE if len(unasked) >= _SAMPLE else Found.NOTHING
+
+    def _printer(self) -> Found:
+        """Text that stops may be the boot message of a board that resets when its port is opened."""
+        line, before = self._line, len(self._line.heard)
+        line.listen(_ANSWER)
+        self._seen.heard = line.heard
+        if line.heard.endswith(_PROMPT):
+            return self._micropython()
+        worth_asking = len(line.heard) == before or _OUR_ROW.search(line.heard)
+        return Found.CONTROLLER if worth_asking and self._greet() else Found.TEXT
+
+    def _micropython(self) -> Found:
+        line, before = self._line, len(self._line.heard)
+        line.send(_BANNER)
+        line.listen(_ANSWER, lambda: re.search(rb"MicroPython.*\n", line.heard[before:]))
+        self._seen.heard = line.heard
+        return Found.MICROPYTHON
 
     def _is_qorvo(self) -> bool:
         seen = self._seen
@@ -137,16 +154,12 @@ class _Probe:
         line.send(b"\r")  # once only: a second would open a DWM1001's shell
         line.listen(_ANSWER, lambda: _PROMPT in line.heard)
         if _PROMPT in line.heard:
-            prompts = line.heard.count(_PROMPT)
-            line.send(_BANNER)
-            line.listen(_ANSWER, lambda: line.heard.count(_PROMPT) > prompts)
-            self._seen.heard = line.heard
-            return Found.MICROPYTHON
+            return self._micropython()
         if _DWM1001_ERROR.match(line.heard):
             return Found.DWM1001
         if line.heard[before:].strip() and is_text(line.heard):
             self._seen.heard = line.heard
-            return Found.CONTROLLER if _OUR_ROW.search(line.heard) and self._greet() else Found.TEXT
+            return Found.CONTROLLER if self._greet() else Found.TEXT
         return Found.CONTROLLER if self._greet() else None
 
     def _greet(self) -> bool:
