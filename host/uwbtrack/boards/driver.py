@@ -61,8 +61,6 @@ class Driver:
         for ranging in rounds:
             answers = ranging.successes()
             self.ranged |= bool(answers)
-            for problem in self._roll_call.take(each.address for each in answers):
-                self._explain(problem)
             if self.session.reports_cirs and self._state == RANGING:
                 cirs = [each.cir for each in answers]
                 if warning := self._cirs.take_round(ranging.sequence, cirs, self._now):
@@ -71,6 +69,9 @@ class Driver:
     def _on_message(self, kind: int, payload: bytes | bytearray | memoryview) -> None:
         self.speaks_uci |= kind in _SIGNS_OF_UCI
         self.session.take(kind, payload)
+        if kind == uci.RANGE_DATA and self.session.started:
+            for problem in self._roll_call.take(bytes(payload)):
+                self._explain(problem)
 
     def _on_problem(self, reason: str) -> None:
         """Whoever decodes the recording counts and reports these."""

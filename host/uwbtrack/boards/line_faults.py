@@ -1,6 +1,11 @@
 """What the bytes on a line say of it: too slow, at the wrong baud rate, or a board in the wrong mode."""
 
-from uwbtrack.boards.capacity import BITS_PER_BYTE, FULL
+import warnings
+from collections.abc import Iterable
+
+from uwbcore.uci.commands import Plan
+from uwbtrack.boards.capacity import BITS_PER_BYTE, FULL, Link, round_load
+from uwbtrack.errors import InputWarning
 
 _SAMPLE = 256  # bytes that are enough to judge
 _SILENCE = 5.0  # s
@@ -8,6 +13,18 @@ _RATE_PERIOD = 2.0  # s
 _NOMINAL = 1.1  # a line that carries more than this share of its baud rate is USB, which ignores it
 _DWM1001_BINARY_ERROR = b"\x40\x01\x01"
 _TEXT = bytes(range(0x20, 0x7F)) + b"\r\n\t\x1b"
+
+
+def warn_if_too_slow(plans: Iterable[Plan], baud: int | None, remedy: str, receivers: int = 1) -> None:
+    """Warn if a UART at `baud`, or for None a board's own USB, cannot carry what one of `plans` asks for."""
+    for plan in plans:
+        link, load = Link(plan.vendor, baud), round_load(plan, receivers)
+        if not link.carries(load, plan.interval):
+            message = (
+                f"{link.overload(load, plan.interval)}, so CIRs will come late or be lost: "
+                f"choose an interval of {link.interval_for(load) / 1000:g} s, or {remedy}"
+            )
+            return warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def is_text(data: bytes) -> bool:

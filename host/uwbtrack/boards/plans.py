@@ -13,6 +13,7 @@ from uwbtrack.boards.advice import GIVE_ANTENNAS
 from uwbtrack.boards.antennas import antennas_in
 from uwbtrack.boards.capacity import BRIDGE_BUFFER, Link, frame_log_size, round_load
 from uwbtrack.boards.command_file import CommandFile, read_command_file
+from uwbtrack.boards.line_faults import warn_if_too_slow
 from uwbtrack.boards.options import BoardOptions
 from uwbtrack.errors import InputError, InputWarning
 from uwbtrack.site import Site
@@ -65,7 +66,9 @@ def make_plans(options: BoardOptions, anchors: Sequence[str], roles: Sequence[Ro
             f"Anchors that are started elsewhere need --interval {interval / 1000:g}"
         )
     plans = [plan(address, interval) for address in own]
-    _warn_if_too_slow([role.link for role in roles], plans, receivers)
+    for each in dict.fromkeys(role.link for role in roles):
+        on_it = [plan for plan, role in zip(plans, roles, strict=True) if role.link == each]
+        warn_if_too_slow(on_it, each.baud, "fewer anchors or taps", receivers)
     if board == QORVO:
         _check_words(plans)
     return Plans(plans, receivers, notes)
@@ -148,15 +151,6 @@ def _receivers(options: BoardOptions, extra: list[bytes], anchors: int, notes: l
         f"{size:,} bytes, and NXP's bridge drops what exceeds {BRIDGE_BUFFER:,}"
     )
     return antennas.receivers[0], count
-
-
-def _warn_if_too_slow(links: Sequence[Link], plans: Sequence[Plan], receivers: int) -> None:
-    for link, plan in zip(links, plans, strict=True):
-        if not link.carries(load := round_load(plan, receivers), plan.interval):
-            return _warn(
-                f"{link.overload(load, plan.interval)}, so CIRs will come late or be lost: "
-                f"choose an interval of {link.interval_for(load) / 1000:g} s, or fewer anchors or taps"
-            )
 
 
 def _check_words(plans: Sequence[Plan]) -> None:

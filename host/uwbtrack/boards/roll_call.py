@@ -1,6 +1,10 @@
 """Naming the anchors that never answer, while whoever runs the boards can still mend that."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+
+from uwbcore.uci.messages import Implausible
+from uwbcore.uci.ranging import Round
 
 _ROUNDS = 30
 
@@ -13,10 +17,12 @@ class RollCall:
         self._unheard = set(self._addresses)
         self._rounds = 0
 
-    def take(self, answered: Iterable[int]) -> list[str]:
-        """Take in the addresses that answered in a round. Returns the problems that are now plain."""
+    def take(self, range_data: bytes | bytearray) -> list[str]:
+        """Take in a range notification. Returns the problems that are now plain."""
         self._rounds += 1
-        self._unheard.difference_update(answered)
+        if self._rounds <= _ROUNDS:
+            with suppress(Implausible):  # whoever decodes the recording reports it
+                self._unheard -= {measurement.address for measurement in Round(range_data).successes()}
         if self._rounds != _ROUNDS:
             return []
         if self._unheard and self._unheard == self._addresses:

@@ -16,6 +16,7 @@ from uwbtrack.formats.decoder import LogDecoder
 from uwbtrack.reading.options import ReadOptions
 from uwbtrack.reading.parser import Log
 from uwbtrack.reading.problems import Problems
+from uwbtrack.record import Record
 from uwbtrack.text.lines import excerpt
 
 OK, NOTE, PROBLEM = "ok", "note", "problem"
@@ -98,7 +99,8 @@ def _unresponsive(seen: Sighting) -> Iterator[Finding]:
 
 
 def _text(seen: Sighting) -> Iterator[Finding]:
-    decoder, records = LogDecoder(Log(seen.port, ReadOptions(), Problems())), []
+    decoder = LogDecoder(Log(seen.port, ReadOptions(), Problems()))
+    records: list[Record] = []
     with suppress(InputError):
         records += decoder.feed(seen.heard, 0.0)
         records += decoder.finish()
