@@ -78,7 +78,8 @@ class StampReader:
     def split(self, line: str) -> tuple[float | None, str]:
         """The prefix's time in seconds, if there is one, and the rest of the line."""
         self.logger = None
-        if len(line) > 14 or ":" in line or "." in line:  # spares the many lines of a dump
+        # The test spares JSON, and the many short lines of a dump.
+        if (len(line) > 14 or ":" in line or "." in line) and line[0] != "{":
             for pattern in self._patterns:
                 if stamp := pattern.match(line):
                     self.logger = stamp.groupdict().get("logger")
