@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from uwbtrack import Anchor, InputError, Record, Site, Status
+from uwbtrack.errors import InputWarning
 from uwbtrack.sim import scenario, simulate
 from uwbtrack.smoothing import Smoother, smooth
 from uwbtrack.smoothing.kalman import System, smooth_system
@@ -145,6 +146,22 @@ def test_the_height_is_smoothed_on_request():
     records, truth = walk(path=lambda t: (*circle(t)[:2], 1 + 0.6 * math.sin(0.5 * t)), site=site)
     result = score(both(records, site)[1], truth)
     assert result.rmse < 0.05 and result.height_rmse < 0.12
+
+
+@pytest.mark.parametrize("level", [1.0, 2.1])
+def test_a_steady_height_is_not_drawn_to_the_anchors_nor_lost_among_them(level):
+    site = replace(SITE, height=level, vertical_accel=1.0)
+    records, truth = walk(path=lambda t: (*circle(t)[:2], level), site=site)
+    fixes = both(records, site)[1]
+    assert score(fixes, truth).rmse < 0.08
+    assert all(abs(fix.z - level) < 2 * fix.sigma_z < 3 for fix in fixes)
+
+
+def test_without_a_finite_solution_the_track_is_the_live_one(monkeypatch):
+    monkeypatch.setattr("uwbtrack.smoothing.model._ANYWHERE", np.full((2, 2), np.nan))
+    with pytest.warns(InputWarning, match="cannot be smoothed"):
+        live, fixes = both(walk(seconds=2)[0])
+    assert fixes == live
 
 
 def test_each_tag_is_smoothed_alone():

@@ -39,19 +39,18 @@ class Smoother:
 
         fleet, rows = Fleet(lambda: LivePass(self._site, self._make())), []
         for fix in fleet.run(records):
-            rows.append((fix.tag, fix.t))
+            rows.append(fix)
             if on_live:
                 on_live(fix)
         self._tracks = {}
         for tag, live in fleet.engines.items():
             assert isinstance(live, LivePass)
             self._tracks[tag] = SmoothTrack(self._site, live.log())
-        for tag, t in rows:
-            fix = self._tracks[tag].fix(t)
-            yield fix if tag is None else fix._replace(tag=tag)
+        for fix in rows:
+            yield self._tracks[fix.tag].fix(fix)
 
     def calibration(self, tag: str | None = None) -> Calibration | None:
-        """What the last run learnt from `tag`, or from its only tag. None if the tag was never found.
+        """What the last run learnt from `tag`, or from its only tag. None if it has no smoothed track.
 
         Raises:
             InputError: If that run had no such tag.

@@ -1,14 +1,17 @@
 """The smoother's result as fixes."""
 
 import math
+import warnings
 
 import numpy as np
 
 from uwbtrack.engines.motion import ACCEL_INTERVAL
-from uwbtrack.fix import Calibration, Fix, Status, acquiring_fix
+from uwbtrack.errors import InputWarning
+from uwbtrack.fix import Calibration, Fix, Status
 from uwbtrack.site import Site
 from uwbtrack.smoothing.arrays import Array, nearest
 from uwbtrack.smoothing.fit import Fit, fit_log
+from uwbtrack.smoothing.learning import Usual
 from uwbtrack.smoothing.live_pass import Log
 from uwbtrack.smoothing.mirror import mirror_doubt
 
@@ -22,16 +25,22 @@ class SmoothTrack:
     """One tag's smoothed track.
 
     Attributes:
-        calibration: What was learnt. None if the live engine never found the tag.
+        calibration: What was learnt. None if there is no track: the live engine never found the tag, or
+            the smoother found no finite solution.
     """
 
-    def __init__(self, site: Site, log: Log) -> None:
-        self._t, self._count = log.t, len(site.anchors)
+    def __init__(self, site: Site, log: Log, usual: Usual | None = None) -> None:
+        self._t = log.t
         self.calibration: Calibration | None = None
         if not np.isfinite(log.sigma).any():
             return
-        fit = fit_log(site, log)
-        position, velocity, covariance = placed(fit)
+        with np.errstate(all="ignore"):
+            fit = fit_log(site, log, usual=usual)
+            position, velocity, covariance = placed(fit)
+        if not (np.isfinite(position).all() and (np.einsum("ijj->ij", covariance) > 0).all()):
+            doubt = "the log cannot be smoothed, so the track is the live one; uwbtrack analyze may say why"
+            warnings.warn(doubt, InputWarning, stacklevel=2)
+            return
         self._los, clear, heard = _in_sight(fit)
         at = fit.model.layout
         covariance[:, :2, :2] += mirror_doubt(at.anchors + at.centre, heard, position, covariance)
@@ -44,10 +53,11 @@ class SmoothTrack:
         self._status = np.select([lost, clear < 3], codes[:2], codes[2])
         self.calibration = _calibration(fit)
 
-    def fix(self, t: float) -> Fix:
-        """The fix at the time of one of the records."""
+    def fix(self, live: Fix) -> Fix:
+        """The fix that takes the place of a live one."""
         if self.calibration is None:
-            return acquiring_fix(t, (0.0,) * self._count)
+            return live
+        t = live.t
         i = self._t.searchsorted(t, "right") - 1
         x, y, vx, vy, sigma_x, sigma_y, rho = self._plane[i].tolist()
         fix = Fix(
@@ -55,7 +65,7 @@ class SmoothTrack:
         )
         if height := self._height[i].tolist():
             fix = fix._replace(z=height[0], vz=height[1], sigma_z=height[2])
-        return fix
+        return fix if live.tag is None else fix._replace(tag=live.tag)
 
 
 def placed(fit: Fit) -> tuple[Array, Array, Array]:

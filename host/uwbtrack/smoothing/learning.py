@@ -5,7 +5,7 @@ nothing to check a range against, stays near the usual values, and a long one fo
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from uwbtrack.smoothing.model import Model, Noise, Sight, Track
 class Usual(NamedTuple):
     """Standard deviations, in metres, to expect before the log is seen."""
 
-    offset: float = 0.4
+    offset: float = 0.2
     scale: float = 0.015  # a share
     near: float = 0.1
     own: float = 0.04
@@ -36,8 +36,9 @@ _EXACT = Usual(
 _LEAST_WHITE = 0.005**2
 _COUNT = 4.0  # observations that a usual value counts as
 _LINK_COUNT = 20.0  # and that all links' common value counts as for one link
+_MOST_CLIMB = 4.0  # times the site's vertical drive
 _LOCAL = 2.0  # and that the whole log's agility counts as in one window
-_LEAST_REACH = 1.0  # m
+_MEMORIES = (("memory", 1.0), ("span", 0.05), ("reach", 1.0))  # fields of `Noise`, and their least values
 
 
 def usual_for(site: Site) -> Usual:
@@ -69,7 +70,6 @@ def learn_constants(model: Model, noise: Noise, result: Smoothed, usual: Usual, 
     groups: list[tuple[Array | int, float]] = [
         (at.scale, usual.scale),
         (at.offset, usual.offset),
-        (at.near, usual.near),
         (at.own, usual.own),
     ]
     for index, sigma in groups + [(at.place, usual.place)] * places:
@@ -107,30 +107,35 @@ def learn_motion(model: Model, noise: Noise, result: Smoothed) -> None:
     pairs[:, :2] = pairs[:, :2].sum(axis=1, keepdims=True)  # the plane has no favoured direction
     seen, expected = pairs.sum(axis=0).T
     noise.drive = blend(usual, _COUNT / 8, seen, expected)
+    noise.drive[2:] = np.minimum(noise.drive[2:], _MOST_CLIMB * usual[2:])
     near = window_sums(model.t, pairs, model.window)
     noise.agility = blend(1.0, _LOCAL, near[:, :, 0] / noise.drive, near[:, :, 1])
     # What the tag did while it was heard says little of a silence, in which it may have been carried off.
     noise.agility[silent] = np.maximum(usual / noise.drive, 1)
 
 
-def learn_memories(
-    model: Model, noise: Noise, track: Track, sight: Sight, system: System, cost: float
+def learn_memory(
+    model: Model, noise: Noise, track: Track, sight: Sight, system: System, cost: float, turn: int
 ) -> None:
-    """How soon a velocity and a bias are forgotten. `cost` is that of `system`, which `noise` gave."""
-    travel = model.travel(track)
+    """How soon a velocity, a flutter or a bias is forgotten. They take turns, as each costs two more passes.
 
-    def with_memory(memory: float) -> float:
-        motion, drive, _ = model.motion(track, replace(noise, memory=memory))
-        return cost_of(system._replace(motion=motion, drive=drive), noise.prior)
+    Args:
+        cost: That of `system`, which `noise` gave.
+    """
+    name, least = _MEMORIES[turn % len(_MEMORIES)]
 
-    def with_biases(changed: Noise) -> float:
-        keep, add = model.biases(travel, sight, changed)
-        return cost_of(system._replace(keep=keep, add=add), noise.prior)
+    def cost_at(value: float) -> float:
+        tried = copy(noise)
+        setattr(tried, name, value)
+        if name == "memory":
+            motion, drive, _ = model.motion(track, tried)
+            changed = system._replace(motion=motion, drive=drive)
+        else:
+            keep, add = model.biases(model.travel(track), sight, tried)
+            changed = system._replace(keep=keep, add=add)
+        return cost_of(model.tie.added(changed, track.position[:, 2]), noise.prior)
 
-    memory = _descend(with_memory, noise.memory, cost, Noise.memory)
-    span = _descend(lambda span: with_biases(replace(noise, span=span)), noise.span, cost, Noise.span)
-    reach = _descend(lambda reach: with_biases(replace(noise, reach=reach)), noise.reach, cost, Noise.reach)
-    noise.memory, noise.span, noise.reach = max(memory, 1.0), span, max(reach, _LEAST_REACH)
+    setattr(noise, name, max(_descend(cost_at, getattr(noise, name), cost, getattr(Noise, name)), least))
 
 
 def _descend(cost_at: Callable[[float], float], value: float, cost: float, usual: float) -> float:

@@ -1,9 +1,11 @@
 """The smoother's model of a log, and the linear system that it comes to near a given track.
 
-    range = |p - (1 + s) (A + e)| + c + k exp(-d / NEAR) + a + b + noise
+    range = |p - (1 + s) (A + e)| + c + k exp(-d / NEAR) + a + f + b + noise
 
 A is the anchor's place and e its error, s the scale, c the common offset, k what that offset gains at a
-short distance d, a the anchor's own offset and b the link's bias. Lengths count from the anchors' centre.
+short distance d, and a the anchor's own offset. The link's flutter f changes with time, and its bias b with
+the tag's place; while the link is blocked, f is the detour. Lengths count from the anchors' centre.
+
 p is the tag's position times 1 + s. With the position itself, a larger s would buy a smaller and so a
 calmer track, and s would come out too large.
 """
@@ -15,6 +17,7 @@ import numpy as np
 
 from uwbtrack.site import Site
 from uwbtrack.smoothing.arrays import Array
+from uwbtrack.smoothing.height import Tie
 from uwbtrack.smoothing.kalman import System
 
 NEAR = 2.0  # m within which a strong signal shifts a chip's ranges
@@ -121,6 +124,7 @@ class Model:
         self.round = float(np.median(gaps)) if len(gaps) else 0.0  # s between an anchor's records
         self.window = max(_WINDOW, 2 * self.round)
         self.silent = self.dt > self.window
+        self.tie = Tie(t, self.layout.height, self.layout.axes == 3)
 
     def since_last(self, values: Array) -> Array:
         """By how much `values` has grown since each link's last record; infinite at its first."""
@@ -133,6 +137,13 @@ class Model:
         return self.since_last(np.cumsum(steps + DRIFT * self.dt))
 
     def geometry(self, track: Track) -> Geometry:
+        """The ranges, made linear round `track`.
+
+        The likeliest track and constants together are not the likeliest constants: they favour whatever lets
+        the track be smaller, such as a large offset when the tag is outside the anchors. Summing over all
+        tracks adds half the log-determinant of the track's covariance, which undoes that. `force` is its
+        slope: each range's second derivatives, times how far the position moves with that range.
+        """
         at, link, x = self.layout, self.link, track.constants
         axes, scale = at.axes, 1 + x[at.scale]
         anchors = at.anchors + np.pad(x[at.place], ((0, 0), (0, 1)))
@@ -156,8 +167,9 @@ class Model:
         doubt = np.einsum("ij,ijk,ik->i", unit[:, :axes], covariance, unit[:, :axes])
         across = np.maximum(np.einsum("ijj->i", covariance) - doubt, 0)
         bend = np.minimum((across / distance) ** 2 / 2, across)
-        radial = np.einsum("ij,ij->i", unit[:, :axes], track.gain)
-        turn = (np.pad(track.gain, ((0, 0), (0, 3 - axes))) - radial[:, None] * unit) / distance[:, None]
+        gain = np.pad(track.gain, ((0, 0), (0, 3 - axes)))
+        radial = np.einsum("ij,ij->i", unit, gain)
+        turn = (gain - radial[:, None] * unit) / distance[:, None]
         force = np.zeros_like(gradient)
         force[:, :axes], force[:, axes] = -turn[:, :axes], np.einsum("ij,ij->i", turn, anchors[link])
         force[:, axes + 2], force[:, -4:-2] = radial * near / NEAR, turn[:, :2]
@@ -165,6 +177,7 @@ class Model:
         return Geometry(predicted, columns, gradient, force, linear, doubt, bend)
 
     def system(self, track: Track, geometry: Geometry, sight: Sight, noise: Noise) -> System:
+        """The linear model, with each record explained as in `sight`."""
         variance = noise.white[self.link] + noise.scatter[self.link] * sight.blocked + geometry.bend
         variance = (variance + (1 - sight.weight) ** 2 * sight.leap) / np.maximum(sight.weight, _IGNORED)
         residual = np.where(sight.weight > _IGNORED, sight.range - geometry.predicted, 0.0)
@@ -197,7 +210,7 @@ class Model:
         return motion, drive, push
 
     def biases(self, travel: Array, sight: Sight, noise: Noise) -> tuple[Array, Array]:
-        """`System.keep` and `add`. A blocked link's slot holds its bias less `excess`."""
+        """`System.keep` and `add`. A blocked link's flutter stands for its detour less `excess`."""
         changed = self.changed(sight)
         keep = self.kept(travel, noise)
         keep[changed, 0] = 0

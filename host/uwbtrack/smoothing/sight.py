@@ -39,6 +39,7 @@ def decide(model: Model, ranges: Array, residual: Array, ways: Array) -> Sight:
         rows = rows[blocked[rows] & (model.previous[rows] >= 0)]
         last = sure[np.searchsorted(sure, rows) - 1]
         leap[rows] = np.nan_to_num(residual[rows] - residual[last]) ** 2
+    los += ways[:, STRAY] * (np.abs(residual) < _LEAST_STRAY)  # so near, it is the direct path all the same
     return Sight(ranges, blocked, renewed, weight, leap, los)
 
 
