@@ -15,6 +15,8 @@ PREFIXES = {
     "\x1b[0;32mI (1{}250) twr: ": 10.25,
     "I (1{}250) ": 10.25,
     "[ 1{}250][I][main.cpp:12] loop(): ": 10.25,
+    "[1{}250 ms] ": 10.25,
+    "1{}250ms: ": 10.25,
     "171200000{} ": 1712000000,
     "171200000{}250 ": 1712000000.25,
     "[171200000{}250000] ": 1712000000.25,
@@ -33,6 +35,13 @@ def test_prefixes(prefix, first):
     reading = read("".join(f"{prefix.format(k)}DIST: 1.25 m\n" for k in range(2)), anchors=["A"])
     assert [record.t for record in reading.records] == pytest.approx([first, first + 1], abs=1e-6, rel=0)
     assert reading.problems == []
+
+
+@pytest.mark.parametrize("prefix", ["{} ", "[ {}] ", "{}: "])
+def test_a_small_whole_number_is_a_time_once_its_unit_is_stated(prefix):
+    text = "".join(prefix.format(ms) + "DIST: 1.25 m\n" for ms in (1500, 1750))
+    assert [record.t for record in read(text).records] == [0, 0.1]
+    assert [record.t for record in read(text, time_unit="ms").records] == [1.5, 1.75]
 
 
 def test_ranges_from_two_ros_nodes_are_not_merged_in_silence():

@@ -137,7 +137,8 @@ class Sketch(TextParser):
             self._label = self._label or found.label
             if found.label != self._label:
                 log.say_once(
-                    "the text before each range is not used; if it holds an id or a time, see --pattern"
+                    "the text before each range is not used; if it is the time, give --time-unit, "
+                    "and if it holds an id, see --pattern"
                 )
         if not anchor:
             anchor, self._lacks_ids = log.anchor(), True

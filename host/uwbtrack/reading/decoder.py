@@ -177,7 +177,10 @@ class Decoder:
         self._asked[line] += 1
         if self._asked[line] > _ENOUGH:
             return None
-        texts = {bare: StampReader(bare).split(line)[1].strip() for bare in (True, False)}
+        texts = {
+            bare: StampReader(bare, self._log.options.time_unit).split(line)[1].strip()
+            for bare in (True, False)
+        }
         if texts[True] and len(self._sample) < _SAMPLE:
             self._sample.append(texts[True])
         for parser in self._candidates:
@@ -190,7 +193,9 @@ class Decoder:
         self._log.line = 0
         self._asked.clear()
         self._lines = LineSplitter()
-        self._stamps = StampReader(bare=not (isinstance(parser, TextParser) and parser.tabular))
+        self._stamps = StampReader(
+            not (isinstance(parser, TextParser) and parser.tabular), self._log.options.time_unit
+        )
 
     def _why_unknown(self) -> str:
         for parser in self._candidates:

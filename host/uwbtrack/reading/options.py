@@ -19,8 +19,8 @@ class ReadOptions:
         interval: Seconds from round to round, for a log without a clock of its own.
         time_offsets: Seconds added to a log's times.
         columns: For CSV: a field's name to its column's name or number.
-        time_unit: For CSV, JSON Lines and a pattern: s, ms, us, ns or d (a spreadsheet's days).
-        range_unit: For those, and for lines that state none: m, cm or mm.
+        time_unit: For times that state none: s, ms, us, ns or d (a spreadsheet's days).
+        range_unit: For ranges that state none: m, cm or mm.
         strict: Stop at the first bad record.
         tag: Read only the records of the tag with this id.
         pattern: A regular expression that reads a line, with groups named range, anchor, tag, t and unit.

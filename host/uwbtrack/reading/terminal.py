@@ -2,6 +2,7 @@
 
 import re
 
+from uwbtrack.reading.table import TIME_UNITS
 from uwbtrack.reading.times import DATE_AND_TIME, TIME_OF_DAY, WallClock, unix_seconds
 
 _DEBRIS = re.compile(
@@ -38,6 +39,8 @@ _MARKED_STAMPS = (
 _BARE_STAMP = re.compile(
     rf"(?:{_CLOCK}|(?P<seconds>\d{{9,10}}\.\d{{1,9}})|{_UNIX}(?=[\s:,;|]))(?![\d.])(?:[:,;|]| [-|:] | -?>)?"
 )
+_WITH_UNIT = re.compile(r"(?:\[ {0,12}|(?=\d))(?P<ms>\d{1,13}) ?ms(?:\]:?|:|(?=\s))")
+_COUNT = re.compile(r"(?:\[ {0,12}(?=\d{1,19}\])|(?=\d{3}))(?P<count>\d{1,19})(?:\]:?|:|(?=\s))")
 # A level in the logs of Python and Zephyr.
 _LEVEL = re.compile(r" *(?:(?:INFO|DEBUG)(?::| [-|:])? |<(?:inf|dbg)> \w{1,40}: )?")
 _CURLY = "[\u201c\u201d\u201e]"
@@ -65,13 +68,17 @@ class StampReader:
 
     Args:
         bare: Whether a time without brackets or an arrow is a prefix too. In a table it is a cell.
+        unit: That of a whole number before a line. Without one, such a number may be anything, and stays.
 
     Attributes:
         logger: The ROS node or the ESP-IDF tag that the latest line's prefix named, if any.
     """
 
-    def __init__(self, bare: bool = True) -> None:
-        self._patterns = (*_MARKED_STAMPS, _BARE_STAMP) if bare else _MARKED_STAMPS
+    def __init__(self, bare: bool = True, unit: str | None = None) -> None:
+        self._patterns = [*_MARKED_STAMPS, _BARE_STAMP, _WITH_UNIT] if bare else [*_MARKED_STAMPS]
+        if bare and unit:
+            self._patterns.append(_COUNT)
+        self._per_second = TIME_UNITS[unit or "s"]
         self._clock = WallClock()
         self.logger: str | None = None
 
@@ -90,6 +97,8 @@ class StampReader:
     def _time(self, parts: dict[str, str]) -> float | None:
         if parts.get("clock"):
             return self._clock(parts["clock"])
+        if parts.get("count"):
+            return int(parts["count"]) / self._per_second
         if parts.get("ms"):
             return int(parts["ms"]) / 1000
         return unix_seconds(float(parts["unix"])) if parts.get("unix") else float(parts["seconds"])
