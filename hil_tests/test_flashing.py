@@ -7,11 +7,16 @@ import sys
 
 import pytest
 from rig import Wire, run
+from test_stored_site import RELEASED
 
+from uwbcore.link_site import read_site_file, site_file
 from uwbtrack.controller import bundle, flashing, prompt
 from uwbtrack.controller.emulator import EmulatedBoard
 from uwbtrack.controller.engine import DEFAULT_BAUD
+from uwbtrack.errors import InputError
 from uwbtrack.ports import open_port
+from uwbtrack.site import Anchor, Site
+from uwbtrack.site.file import site_toml
 
 ALTERED_TABLE = b"""
 from uwbcore.tracker import Tracker, memory
@@ -120,9 +125,48 @@ def test_mip_installs_the_bundle(blank, case, tmp_path):
     assert case.run("verify", "--device", blank.port) == 0
 
 
+def test_a_core_that_computes_wrongly_fails_the_flash_and_is_not_started(blank, case, monkeypatch, capsys):
+    def altered(*arguments, build=bundle.build):
+        files = build(*arguments)
+        return files | {"main.py": files["main.py"].replace(b"\n", ALTERED_TABLE, 1)}
+
+    monkeypatch.setattr(bundle, "build", altered)
+    assert run("flash", blank.port, "--site", case.site_file) == 1
+    assert re.search(r"computes wrongly: at record \d+ of the self-test, .* --viper", capsys.readouterr().err)
+    assert not (blank.folder / "main.py").exists()
+
+
+def test_viper_is_installed_on_request_and_the_released_site_is_carried_over(blank, capsys):
+    site = read_site_file((RELEASED / "site.bin").read_bytes())
+    site.settings = {"core": site.settings["core"]}  # this board has no UART
+    (blank.folder / "site.bin").write_bytes(site_file(site))
+    assert run("flash", blank.port, "--viper") == 0
+    said = capsys.readouterr().err
+    assert all(
+        each in said for each in ("carried over", "as viper", "self-test passed", "a site of 4 anchors")
+    )
+
+
+def test_a_site_that_leaves_no_room_fails_the_flash(boot_command, tmp_path, capsys):
+    anchors = tuple(Anchor(f"{k + 1:04X}", k % 4 * 5, k // 4 * 5) for k in range(16))
+    (tmp_path / "site.toml").write_text(site_toml(Site(anchors, particles=32, vertical_accel=1.0)))
+    (folder := tmp_path / "board").mkdir()
+    with EmulatedBoard(boot_command("cortex-m0plus"), folder) as board:
+        options = "--site", tmp_path / "site.toml", "--radio", "qorvo", "--radio-port", "1", "--viper"
+        assert run("flash", board.port, *options) == 1
+    assert "use fewer particles or anchors" in capsys.readouterr().err
+
+
+def test_an_mpy_cross_that_miscompiles_is_refused(monkeypatch):
+    monkeypatch.setattr(bundle.metadata, "version", lambda _: "1.27.0.post2")
+    with pytest.raises(InputError, match=r"mpy-cross 1\.27\.0\.post2 may write wrong machine code"):
+        bundle.compile_text("old.py", "@micropython.viper\ndef f(): pass", bundle.Target("armv6m"))
+
+
 @pytest.mark.parametrize("architecture", ["armv6m", "armv7emsp", "xtensawin", "rv32imc"])
-def test_the_core_compiles(architecture, tmp_path):
+def test_the_core_compiles(architecture, tmp_path, capsys):
     assert run("flash", "--out", tmp_path, "--arch", architecture) == 0
+    assert ("as viper" if architecture == "xtensawin" else "compiled to machine") in capsys.readouterr().err
     numbers = {code.read_bytes()[2] >> 2 for code in tmp_path.glob("uwbcore/**/*.mpy")} - {0}
     assert [bundle.ARCHITECTURES[number] for number in numbers] == [architecture]
 

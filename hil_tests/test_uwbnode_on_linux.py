@@ -1,6 +1,7 @@
 """The `uwbnode` command, with a null-modem cable between it and the host."""
 
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -24,6 +25,7 @@ UWBNODE = [
 @contextmanager
 def uwbnode(port, state, **environment):
     inherited = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
+    inherited["CFLAGS"] = "-O0"  # which compiles soonest
     command = [*UWBNODE, port, "--state", state]
     with subprocess.Popen(command, env=inherited | environment, stderr=subprocess.PIPE, text=True) as node:
         try:
@@ -41,6 +43,22 @@ def test_it_takes_a_site_matches_the_host_and_keeps_the_site(case, tmp_path):
         assert node.returncode == 0
         with uwbnode(near, tmp_path / "state"):
             assert flashing.hello_after_boot(far, DEFAULT_BAUD).anchors == len(case.site.anchors)
+
+
+def test_it_compiles_the_core_once_and_says_when_it_cannot(tmp_path, missing):
+    if not shutil.which("cc"):
+        missing("no C compiler")
+
+    def core(**environment):
+        with null_modem() as (near, far), uwbnode(near, tmp_path, **environment) as node:
+            board = flashing.hello_after_boot(far, DEFAULT_BAUD).board
+            node.terminate()
+            return board.rpartition(", ")[2], "because there is no C compiler" in node.stderr.read()
+
+    assert core(CC="cc") == core(CC="no-such-compiler") == ("compiled core", False)
+    (library,) = tmp_path.glob("*.so")
+    library.write_bytes(library.read_bytes()[:5000])
+    assert core(CC="no-such-compiler") == ("interpreted core", True)
 
 
 def test_it_feeds_systemds_watchdog(tmp_path, monkeypatch):

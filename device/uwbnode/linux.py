@@ -19,6 +19,8 @@ from uwbcore.fingerprint import core_hash
 from uwbcore.link import COUNTER_MASK
 from uwbcore.link_address import parse_address
 from uwbcore.link_messages import UNKNOWN
+from uwbcore.link_site import SITE_FILE
+from uwbnode.compiled import NotCompiled, use_compiled_core
 from uwbnode.node import Node
 from uwbnode.system import Port
 
@@ -72,6 +74,16 @@ class Linux:
         self._lines: list[serial.Serial] = []
         self._fed = -1.0
 
+    def compile_core(self) -> None:
+        """Use the compiled core if it can be built, and add to `name` which one runs."""
+        try:
+            use_compiled_core(self._state, self.feed_watchdog)
+        except NotCompiled as error:
+            _say(f"the core is interpreted, which is far slower, because {error}")
+            self.name += ", interpreted core"
+        else:
+            self.name += ", compiled core"
+
     def ticks_ms(self) -> int:
         return time.monotonic_ns() // 1_000_000 & COUNTER_MASK
 
@@ -122,6 +134,10 @@ class Linux:
             return b""
 
 
+def _say(message: str) -> None:
+    print(f"uwbnode: {message}", file=sys.stderr, flush=True)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="uwbnode",
@@ -140,7 +156,7 @@ def _parser() -> argparse.ArgumentParser:
         type=Path,
         default=state,
         metavar="DIR",
-        help="where the site is kept (default: %(default)s)",
+        help="where the site and the compiled core are kept (default: %(default)s)",
     )
     return parser
 
@@ -152,9 +168,14 @@ def main() -> None:
     system = Linux(arguments.state)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        node = Node(
-            system, [system.open(arguments.port) if arguments.port else StandardOutput()], core_hash()
-        )
+        port = system.open(arguments.port) if arguments.port else StandardOutput()
+        system.compile_core()
+        node = Node(system, [port], core_hash())
+        if node.service.site is None and system.load(SITE_FILE):
+            _say(
+                f"{arguments.state / SITE_FILE} is damaged, or from another version of uwbtrack. "
+                "`uwbtrack flash` on the host carries an older one over"
+            )
         if not arguments.port and not node.service.alone:
             parser.error(f"give a port: {arguments.state} holds no site with a radio")
         try:

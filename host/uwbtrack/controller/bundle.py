@@ -42,6 +42,7 @@ _CPYTHON_ONLY = (
     "uwbcore/fingerprint.py",
     "uwbcore/lowering/",
     "uwbcore/viper.py",
+    "uwbnode/compiled.py",
     "uwbnode/linux.py",
     "uwbnode/system.py",
 )

@@ -7,7 +7,8 @@ another. Files that are already right are not copied again.
 import itertools
 import time
 from ast import literal_eval
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from hashlib import sha256
 from pathlib import PurePosixPath
 from typing import NamedTuple
@@ -17,12 +18,14 @@ from mpremote.transport_serial import SerialTransport
 
 from uwbcore.fingerprint import core_hash
 from uwbcore.link_messages import PROMPT_FILE, STORE
-from uwbcore.link_site import NodeSite
+from uwbcore.link_site import SITE_FILE, NodeSite
 from uwbtrack import console
 from uwbtrack.controller import bundle
 from uwbtrack.controller.bundle import BOOT_FILE, Bundle, Target
 from uwbtrack.controller.client import READ_TIMEOUT, Client, Hello, LinkError
-from uwbtrack.controller.prompt import LINE_FAULTS, last_line, prompt
+from uwbtrack.controller.prompt import LINE_FAULTS, NoPrompt, last_line, prompt
+from uwbtrack.controller.self_test import WrongBits, self_test
+from uwbtrack.controller.stored_site import carried_over, stamped
 from uwbtrack.errors import CheckFailed, InputError
 from uwbtrack.ports import open_port
 
@@ -30,6 +33,8 @@ BOOT_PATIENCE = 20.0  # s
 
 _GREETING = 1.0  # s
 _CHUNK = 1024
+_SMALLER = "use fewer particles or anchors"
+_ON_LINK = ", link UART"  # ends the board's name in a hello that does not come through the console
 # A reset takes the USB port away, and with it whatever the host has not yet fetched: hence the pause.
 _RESTART = """import machine, time
 time.sleep_ms(100)
@@ -64,28 +69,41 @@ class Flashed(NamedTuple):
 
 def board_target(port: str, baud: int) -> Target:
     """What to compile for the board on `port`, which is then restarted."""
-    with prompt(port, baud) as board:
+    with _prompt(port, baud, _greeting(port, baud)) as board:
         target = _target(board)
         restart(board)
     return target
 
 
-def flash(port: str, baud: int, site: NodeSite | None) -> Flashed:
-    """Bring the controller up to date and restart it. Without `site`, the stored one stays."""
-    with open_port(port, baud, timeout=READ_TIMEOUT) as line:
-        client = Client(line)
-        if _is_linux(client):
-            return Flashed(_store_on_linux(client, site))
-    with prompt(port, baud) as board:
-        target = _target(board)
-        copied = install(board, bundle.build(target, site))
+def flash(port: str, baud: int, site: NodeSite | None, *, viper: bool = False) -> Flashed:
+    """Update the controller, restart it and test it. Without `site`, the stored one is carried over.
+
+    Raises:
+        CheckFailed: If the controller does not then track as the host does.
+    """
+    before = _greeting(port, baud)
+    if before and "CPython" in before.board:
+        return Flashed(_flash_linux(port, baud, site))
+    with _prompt(port, baud, before) as board:
+        try:
+            target = _target(board)._replace(viper=viper)
+            site = stamped(site) if site else carried_over(_stored(board), "on the board")
+            files = bundle.build(target, site)
+        except InputError:
+            restart(board)  # nothing has been changed, so whatever ran before can go on
+            raise
+        copied = install(board, files)
         restart(board)
     hello = hello_after_boot(port, baud)
     if hello.core != core_hash():
         raise CheckFailed(f"the board starts core {hello.core}, not {core_hash()}: see its boot.py")
-    if site and hello.anchors != len(site.anchors):
-        raise CheckFailed(f"the controller runs, but cannot load its site with {hello.free} bytes free")
-    return Flashed(hello, target, copied)
+    try:
+        return Flashed(_tested(port, baud, site), target, copied)
+    except WrongBits as error:
+        with prompt(port, baud) as board:
+            board.fs_rmfile(BOOT_FILE)
+        advice = "try another version of MicroPython" if bundle.why_viper(target) else "try --viper"
+        raise WrongBits(f"{error}. Its {BOOT_FILE} is removed, so that it gives no track; {advice}") from None
 
 
 def install(board: SerialTransport, files: Bundle) -> int:
@@ -117,21 +135,67 @@ def restart(board: SerialTransport) -> None:
         board.exec_raw_no_follow(_RESTART)
 
 
-def _is_linux(client: Client) -> bool:
-    with suppress(LinkError):
-        return "CPython" in client.hello(_GREETING).board
-    return False
+def _greeting(port: str, baud: int) -> Hello | None:
+    """The hello of the controller on `port`, if one runs there."""
+    with open_port(port, baud, timeout=READ_TIMEOUT) as line, suppress(LinkError):
+        return Client(line).hello(_GREETING)
+    return None
 
 
-def _store_on_linux(client: Client, site: NodeSite | None) -> Hello:
-    if (core := client.hello().core) != core_hash():
+@contextmanager
+def _prompt(port: str, baud: int, running: Hello | None) -> Iterator[SerialTransport]:
+    """The prompt, which MicroPython offers on its console alone."""
+    advice = "Flash through the board's USB port, or whichever is its console"
+    if running and running.board.endswith(_ON_LINK):
+        raise InputError(f"{port} is the controller's --link UART, which has no prompt. {advice}")
+    try:
+        with prompt(port, baud) as board:
+            yield board
+    except NoPrompt:
+        if running is None:
+            raise
         raise InputError(
-            f"uwbnode on {client.name} runs core {core} and this host {core_hash()}: "
-            "install the same version of uwbtrack on both"
-        )
-    if site:
-        client.start(site, STORE)
-    return client.hello()
+            f"a controller answered on {port}, but gave no prompt, so this is probably its --link UART. "
+            f"{advice}. The controller may have stopped: a reset starts it again"
+        ) from None
+
+
+def _stored(board: SerialTransport) -> bytes:
+    # A power cut can leave only the draft, which the firmware then uses.
+    names = [name for name in (SITE_FILE, f"{SITE_FILE}.new") if board.fs_exists(name)]
+    return bytes(board.fs_readfile(names[0], _CHUNK)) if names else b""
+
+
+def _flash_linux(port: str, baud: int, site: NodeSite | None) -> Hello:
+    with open_port(port, baud, timeout=READ_TIMEOUT) as line:
+        client = Client(line)
+        if (core := client.hello().core) != core_hash():
+            raise InputError(
+                f"uwbnode on {client.name} runs core {core} and this host {core_hash()}: "
+                "install the same version of uwbtrack on both"
+            )
+        site = site and stamped(site)
+        if site:
+            client.start(site, STORE)
+    return _tested(port, baud, site)
+
+
+def _tested(port: str, baud: int, site: NodeSite | None) -> Hello:
+    """The hello of a controller that has loaded `site` and passed the self-test."""
+    with open_port(port, baud, timeout=READ_TIMEOUT) as line:
+        client = Client(line)
+        hello = client.hello()
+        if site and hello.anchors != len(site.anchors):
+            what = "its site and its radio" if "radio" in site.settings else "its site"
+            raise CheckFailed(
+                f"the controller runs, but cannot load {what} with {hello.free:,} bytes free; {_SMALLER}"
+            )
+        try:
+            self_test(client, site)
+        except LinkError as error:
+            advice = f"; {_SMALLER}" if "MemoryError" in str(error) else ""
+            raise CheckFailed(f"the self-test broke off: {error}{advice}") from error
+        return client.hello()
 
 
 def _target(board: SerialTransport) -> Target:

@@ -22,6 +22,10 @@ _BYTE_TIMEOUT = 1.0  # s
 _PREPARE = "import os, sys\ntry:\n f.close()\nexcept Exception:\n pass"
 
 
+class NoPrompt(InputError):
+    """The port is there, but MicroPython does not answer on it."""
+
+
 @contextmanager
 def prompt(port: str, baud: int) -> Iterator[SerialTransport]:
     """Stop whatever runs on the board, and yield its raw prompt with `os` and `sys` imported."""
@@ -66,9 +70,9 @@ def _reach(port: str, baud: int) -> SerialTransport:
         else:
             return board
     open_port(port, baud).close()  # names the cause, if that lies with the port
-    raise InputError(
+    raise NoPrompt(
         f"no MicroPython answers on {port}: install MicroPython 1.23 or later on the board "
-        "(https://micropython.org/download/), or check that this is the board's port"
+        "(https://micropython.org/download/), or check that this is its console and no --link UART"
     )
 
 
