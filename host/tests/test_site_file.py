@@ -144,3 +144,17 @@ def test_anchors_in_a_line_need_a_start_area_on_one_side(load):
 def test_an_offset_in_cm_is_doubted(load):
     with pytest.warns(InputWarning, match="range_offset of 12 m is unusual"):
         load(TEXT.replace("0.12", "12"))
+
+
+def test_anchor_heights_call_for_the_tag_s(load):
+    with pytest.warns(InputWarning, match="the anchors have heights but the tag has none"):
+        assert load(TEXT.replace("height = 1.25", "")).height == 0
+    assert load(TEXT.replace("1.25", "0")).height == 0
+    assert load(TEXT.replace("height = 1.25", "").replace("2.1", "0")).height == 0
+
+
+@pytest.mark.parametrize("line", ["height: 1.0", "Height 1.0", "range_offset: -0.3", "profile: dw3000"])
+def test_a_mistyped_first_line_is_no_title(load, line):
+    with pytest.raises(InputError, match="line 1"):
+        load(f"{line}\n{TEXT}")
+    assert load(f"Height of summer: lab 2\n{TEXT}") == EXPECTED

@@ -41,8 +41,13 @@ def check_site(site: Site, name: str = "site") -> None:
             raise InputError(f"{name}: {fault}")
 
 
-def doubts(site: Site) -> Iterator[str]:
+def doubts(site: Site, height_given: bool = True) -> Iterator[str]:
     """What can be tracked on a checked site, but may not be meant."""
+    if not height_given and any(anchor.z != site.height for anchor in site.anchors):
+        yield (
+            "the anchors have heights but the tag has none, so it is taken to move at z = 0; "
+            "write its height below [tag], as in height = 1.0"
+        )
     points = np.array([(anchor.x, anchor.y) for anchor in site.anchors])
     centre = points.mean(axis=0)
     normal = np.linalg.svd(points - centre)[2][1]

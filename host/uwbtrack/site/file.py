@@ -14,17 +14,20 @@ from uwbtrack.text.lines import excerpt
 from uwbtrack.text.toml_file import Section, load_toml, suggest
 
 _DEFAULTS = Site(())
+_TABLES = ("tag", "radio", "tracker", "anchor")
+_TAG_KEYS = ("height", "accel", "vertical_accel", "start_area")
+_RADIO_KEYS = ("profile", "range_offset", "offset_sigma", "range_sigma", "dynamic_range", "pulse")
+_TRACKER_KEYS = ("particles",)
 _ANCHOR_KEYS = ("id", "position", "range_offset", "measured")
 
 
 def load_site(path: PathLike) -> Site:
     """Read and check a site file. Raises InputError for a mistake, and warns of a likely one."""
     name = os.fspath(path)
-    root = Section(name, load_toml(path), ("tag", "radio", "tracker", "anchor"))
-    tag = Section(f"{name}, [tag]", root.get("tag", {}), ("height", "accel", "vertical_accel", "start_area"))
-    tracker = Section(f"{name}, [tracker]", root.get("tracker", {}), ("particles",))
-    radio_keys = ("profile", "range_offset", "offset_sigma", "range_sigma", "dynamic_range", "pulse")
-    radio = Section(f"{name}, [radio]", root.get("radio", {}), radio_keys)
+    root = Section(name, load_toml(path, _TAG_KEYS + _RADIO_KEYS + _TRACKER_KEYS + _ANCHOR_KEYS), _TABLES)
+    tag = Section(f"{name}, [tag]", root.get("tag", {}), _TAG_KEYS)
+    tracker = Section(f"{name}, [tracker]", root.get("tracker", {}), _TRACKER_KEYS)
+    radio = Section(f"{name}, [radio]", root.get("radio", {}), _RADIO_KEYS)
 
     height = tag.number("height", _DEFAULTS.height)
     offset = radio.number("range_offset", 0.0)
@@ -36,7 +39,7 @@ def load_site(path: PathLike) -> Site:
     vertical = tag.optional_number("vertical_accel")
     site = Site(anchors, height, accel, _radio(radio), _start_area(tag), tracker.get("particles"), vertical)
     check_site(site, name)
-    for doubt in doubts(site):
+    for doubt in doubts(site, height_given=tag.get("height") is not None):
         warnings.warn(f"{name}: {doubt}", InputWarning, stacklevel=2)
     return site
 
