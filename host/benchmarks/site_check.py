@@ -1,0 +1,109 @@
+"""How often the check of the site accuses a sound one, and how often it names a mistake rightly.
+
+    python host/benchmarks/site_check.py [--sites 200] [--seed 0]
+
+Each `random-dw1000` site is checked twice on its ranges: as it is, and with one mistake put in.
+"""
+
+import argparse
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from uwbtrack import table
+from uwbtrack.record import Record
+from uwbtrack.sim import scenario, simulate
+from uwbtrack.site import Site
+from uwbtrack.sitecheck.check import SiteCheck
+from uwbtrack.sitecheck.findings import Finding
+
+MISTAKES = (
+    "swapped-ids",
+    "anchor-position",
+    "range-offset",
+    "range-scale",
+    "tag-height",
+    "frozen-range",
+    "silent-anchor",
+)
+ACCUSATIONS = ("swapped-ids", "anchor-position", "site-mismatch")
+
+# The size of a mistake is drawn between these, with either sign.
+_SIZES = {
+    "anchor-position": (1, 3),
+    "range-offset": (0.6, 1.2),
+    "range-scale": (0.06, 0.15),
+    "tag-height": (1, 2),
+}
+
+
+def with_mistake(
+    site: Site, records: list[Record], name: str, rng: np.random.Generator, size: float | None = None
+) -> tuple[Site, list[Record], set[str]]:
+    """The site and the records with the mistake `name`, and the anchors that it concerns."""
+    size = size or rng.uniform(*_SIZES.get(name, (0, 0))) * rng.choice([-1, 1])
+    anchors = list(site.anchors)
+    j, k = rng.permutation(len(anchors))[:2]
+    a, b = anchors[j], anchors[k]
+    onset = records[int(rng.uniform(0.2, 0.6) * len(records))].t
+    match name:
+        case "swapped-ids":
+            anchors[j], anchors[k] = replace(b, id=a.id), replace(a, id=b.id)
+            return replace(site, anchors=tuple(anchors)), records, {a.id, b.id}
+        case "anchor-position":
+            angle = rng.uniform(0, 2 * math.pi)
+            anchors[j] = replace(a, x=a.x + size * math.cos(angle), y=a.y + size * math.sin(angle))
+            return replace(site, anchors=tuple(anchors)), records, {a.id}
+        case "range-offset":
+            return site, [replace(r, range=r.range + size) for r in records if r.range], set()
+        case "range-scale":
+            return site, [replace(r, range=r.range * (1 + size)) for r in records if r.range], set()
+        case "tag-height":
+            return replace(site, height=site.height + size), records, set()
+        case "frozen-range":
+            stale = next(r.range for r in records if r.anchor == a.id and r.t >= onset)
+            return (
+                site,
+                [replace(r, range=stale) if r.anchor == a.id and r.t >= onset else r for r in records],
+                {a.id},
+            )
+    return site, [r for r in records if r.anchor != a.id or r.t < onset], {a.id}
+
+
+def findings(site: Site, records: Iterable[Record]) -> list[Finding]:
+    check = SiteCheck(site)
+    for record in records:
+        check.add(record)
+    return check.result().findings
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sites", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=0, help="of the first site")
+    options = parser.parse_args()
+    counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    for seed in range(options.seed, options.seed + options.sites):
+        run, name = simulate(scenario("random-dw1000", seed), seed), MISTAKES[seed % len(MISTAKES)]
+        records = [Record(r.t, r.anchor, r.range) for r in run.records]
+        counts["none"].update(sites=1, wrong=any(f.name in ACCUSATIONS for f in findings(run.site, records)))
+        site, records, anchors = with_mistake(run.site, records, name, np.random.default_rng(seed))
+        found = findings(site, records)
+        right = [f for f in found if f.name == name and set(f.anchors) == anchors]
+        wrong = any(f.name in ACCUSATIONS and f.certain and f not in right for f in found)
+        for row in (name, "any of these"):
+            counts[row].update(sites=1, named=bool(right), alone=any(f.certain for f in right), wrong=wrong)
+    rows: list[tuple[str, ...]] = [("Mistake", "Sites", "Named", "Named as certain", "Wrongly accused")]
+    for name in (*MISTAKES, "any of these", "none"):
+        sites, named, alone, accused = (
+            str(counts[name][key]) for key in ("sites", "named", "alone", "wrong")
+        )
+        rows.append((name, sites, *(("-", "-") if name == "none" else (named, alone)), accused))
+    print(table.markdown(rows))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,128 @@
+"""Warnings while a track is being made."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+from uwbtrack.fix import Fix
+from uwbtrack.record import Record
+from uwbtrack.site import Site
+from uwbtrack.sitecheck.check import SiteCheck
+from uwbtrack.sitecheck.circles import CircleWatch
+from uwbtrack.sitecheck.findings import Finding, Result
+
+_ADVICE = "`uwbtrack analyze` on this log, with --site, says more"
+_GLANCE = 1.0  # s between looks at the anchors' own faults
+_FIX_PERIOD = 0.1
+_FIRST_FIT, _LONGEST_WAIT = 5.0, 300.0  # s; each wait for the next fit is as long as the run so far
+_STEP, _MOST_STEPS = 0.025, 10  # s of the log for each step of a fit, and the most steps for one record
+_LIVE_DOUBT = 0.002  # stricter than for a whole log, since the question is asked again and again
+_FITTED_TAGS = 3  # at the end of a log; they share the site, so more would add little
+_LEARNT_OFFSET, _LEARNT_SCALE = 0.8, 0.05  # what the tracker makes up for, in m and as a share
+
+
+@dataclass
+class _Tag:
+    check: SiteCheck
+    circles: CircleWatch
+    glance_due: float
+    fix_due: float = -math.inf
+    records: int = 0
+
+
+class SiteWatch:
+    """Passes records and fixes on, and calls `warn` when they contradict the site.
+
+    The watch that a controller runs catches gross mistakes within seconds. The fit of `analyze` catches the
+    finer ones: at `finish`, and in a `live` run also now and then, in steps too short to hold up the track.
+    """
+
+    def __init__(self, site: Site, warn: Callable[[str], None], live: bool = False) -> None:
+        self._site, self._warn, self._live = site, warn, live
+        self._tags: dict[str | None, _Tag] = {}
+        self._said: set[object] = set()
+        self._origin = self._start = self._fit_due = self._stepped = math.nan
+        self._fit: Iterator[Result | None] | None = None
+        self._fitted: str | None = None
+        self._fits = 0
+
+    def records(self, records: Iterable[Record]) -> Iterator[Record]:
+        """`records`, with the site's spelling of the ids. Several tags are kept apart."""
+        for record in records:
+            yield record  # first, so that the tracker does not wait for the check
+            self._add(record)
+
+    def fixes(self, fixes: Iterable[Fix]) -> Iterator[Fix]:
+        """The fixes that those records give."""
+        for fix in fixes:
+            if (tag := self._tags.get(fix.tag)) and fix.t >= tag.fix_due:
+                tag.fix_due = fix.t + _FIX_PERIOD
+                tag.circles.add_fix(fix)
+            yield fix
+
+    def finish(self) -> None:
+        """The last record is in."""
+        for name in self._tags:
+            self._glance(name)
+        for name in sorted(self._tags, key=lambda name: -self._tags[name].records)[:_FITTED_TAGS]:
+            self._report(name, self._tags[name].check.against_site())
+
+    def _add(self, record: Record) -> None:
+        t = record.t
+        if (tag := self._tags.get(record.tag)) is None:
+            if not self._tags:
+                self._origin, self._start, self._fit_due = t * (not 0 <= t <= 5), t, t + _FIRST_FIT
+            tag = self._tags[record.tag] = _Tag(SiteCheck(self._site), CircleWatch(self._site), t)
+        tag.records += 1
+        if (ranged := tag.check.add(record)) and (symptom := tag.circles.add_range(t, *ranged)):
+            self._say(symptom, record.tag, symptom)
+        if self._live:
+            if t >= tag.glance_due:
+                tag.glance_due = t + _GLANCE
+                self._glance(record.tag)
+            self._advance_fit(t)
+
+    def _advance_fit(self, t: float) -> None:
+        if self._fit is None:
+            if t < self._fit_due:
+                return
+            self._fitted = list(self._tags)[self._fits % len(self._tags)]
+            self._fit, self._stepped = self._tags[self._fitted].check.steps(_LIVE_DOUBT), t - _STEP
+            self._fits += 1
+        for _ in range(min(int((t - self._stepped) / _STEP), _MOST_STEPS)):
+            self._stepped = t
+            if result := next(self._fit):
+                self._report(self._fitted, result)
+                self._fit, self._fit_due = None, t + min((t - self._start) / 2, _LONGEST_WAIT)
+                if t - self._start > 2 * _LONGEST_WAIT:  # so that an anchor that is moved later stands out
+                    self._tags[self._fitted].check.forget()
+                return
+
+    def _glance(self, name: str | None) -> None:
+        for finding in self._tags[name].check.ranges.findings(self._origin):
+            anchors = finding.anchors if len(finding.anchors) == 1 else ()
+            self._say((finding.name, anchors), name, finding.symptom)
+
+    def _report(self, name: str | None, result: Result) -> None:
+        if harmful := [finding for finding in result.findings if _harms(finding)]:
+            first = harmful[0]
+            cause = first.symptom if first.certain else f"perhaps {first.symptom}"
+            self._say(("fit", first.name), name, f"the ranges keep contradicting the site: {cause}")
+
+    def _say(self, kind: object, tag: str | None, text: str) -> None:
+        if kind not in self._said:
+            self._said.add(kind)
+            self._warn(f"{f'tag {tag}: ' * (len(self._tags) > 1)}{text}; {_ADVICE}")
+
+
+def _harms(finding: Finding) -> bool:
+    if finding.name == "range-scale":
+        return abs(finding.size["scale"] - 1) > _LEARNT_SCALE
+    if finding.name == "range-offset":
+        # One anchor that reads long may just be blocked, which the tracker is made for.
+        return (
+            finding.size.get("offset", -1) < 0
+            if finding.anchors
+            else abs(finding.size["offset"]) > _LEARNT_OFFSET
+        )
+    return True
