@@ -75,6 +75,12 @@ def test_a_windows_file_with_a_title(tmp_path, encoding):
     )
 
 
+def test_a_new_key_stays_clear_of_the_next_table_s_comment(tmp_path):
+    assert "range_offset = 0.1\n\n# The ladder is needed for this one\n[[" in rewritten(
+        tmp_path, TABLES.encode()
+    )
+
+
 def test_a_layout_that_cannot_be_edited_keeps_its_comments_on_top(tmp_path, monkeypatch):
     monkeypatch.setattr("uwbtrack.calibration.site_text._edited", lambda text, old, new: text)
     with pytest.warns(InputWarning, match="comments are now at the top"):

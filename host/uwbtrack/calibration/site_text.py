@@ -9,6 +9,7 @@ from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import Table
 
 from uwbtrack.errors import InputError, InputWarning
 from uwbtrack.site import Site
@@ -83,7 +84,12 @@ def _spellings(table: _Table, key: str) -> Iterator[str]:
 
 
 def _set(table: _Table, key: str, value: object) -> None:
+    """A new key goes above the comments and blank lines that end its table: they belong to the next one."""
+    body, below = table.value.body if isinstance(table, Table) else [], []
+    while body and body[-1][0] is None:
+        below.append(body.pop())
     table[next(_spellings(table, key), key)] = value
+    body.extend(reversed(below))
 
 
 def _loaded(text: str) -> Site:
