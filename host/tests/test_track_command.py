@@ -146,7 +146,7 @@ def test_strict_stops_and_leaves_the_old_file(run, command):
     [
         ("nothing.csv", "cannot read nothing.csv: No such file"),
         (".", "cannot read .: Is a directory"),
-        ("site.toml", "site.toml: no known format"),
+        ("site.toml", "site.toml: it is a site file"),
         ("- -", "standard input can be read only once"),
         ("log.csv --site log.csv", "log.csv: a site needs 3 to 16 anchors"),
         ("log.csv --out log.csv", "log.csv is also an input"),

@@ -123,6 +123,17 @@ def test_a_dwm1001s_log_needs_no_site(tmp_path, capsys):
     assert (float(last["x"]), float(last["y"])) == pytest.approx((3, 2), abs=0.1) and "los_CD37" in last
 
 
+@pytest.mark.parametrize(
+    "options", [(), ("--smooth",), ("--speed", "inf")], ids=["plain", "smooth", "replay"]
+)
+def test_ranges_that_contradict_the_site_point_to_analyze(track, options):
+    swap = {"A3": "A4", "A4": "A3"}
+    walk = [replace(r, t=k / 10) for k in range(100) for r in standing(1 + k / 20, 1 + k / 50, rounds=1)]
+    code, _, err = track(jsonl(replace(r, anchor=swap.get(r.anchor, r.anchor)) for r in walk), *options)
+    assert code == 0 and "uwbtrack analyze" in err
+    assert track(jsonl(walk), *options)[2] == ""
+
+
 def test_tum_takes_one_tag(track):
     log = jsonl(tagged("one"), tagged("two", x=6.0, start=2.0))
     code, _, err = track(log, "-o", "t.tum")

@@ -15,6 +15,7 @@ from uwbtrack.output import open_output
 from uwbtrack.reading.problems import Problems
 from uwbtrack.reading.tags import one_tag
 from uwbtrack.record import Record
+from uwbtrack.sitecheck.live import SiteWatch
 from uwbtrack.smoothing import Smoother
 from uwbtrack.tracks.delivery import Outputs, Rows, deliver, publishing
 from uwbtrack.tracks.file import Write
@@ -44,26 +45,46 @@ class Run:
     smooth: bool
 
     def __call__(self) -> None:
-        source, site, tally = self.source, self.scene.site, Tally(self.scene.site)
-        with ExitStack() as stack:
-            takers = self._open_outputs(stack)
-            problems = stack.enter_context(Problems(at_once=source.stream or bool(self.speed)))
-            # A wrong file is refused before the engine is compiled, and boards are started only after it.
-            logs = None if source.stream else source.open(stack, site, problems)
-            make = self.engine.start(stack, site)
-            self.scene.stage = "waiting for records"
-            records = tally.watch_records(self._watched(stack, logs or source.open(stack, site, problems)))
-            fixes = (self._smoothed if self.smooth else self._tracked)(records, make, tally)
-            rows = deliver(tally.watch_fixes(fixes), self.outputs.rate, takers)
+        tally = Tally(self.scene.site)
+        check = SiteWatch(self.scene.site, console.warn, live=self._as_it_comes)
+        try:
+            rows = self._write(tally, check)
+        except KeyboardInterrupt:  # the usual end of a stream
+            if self.source.stream:
+                check.finish()
+            raise
+        check.finish()
         for warning in tally.warnings():
             console.warn(warning)
         if console.is_terminal():
             console.say("\n".join(tally.summary(rows)))
 
+    def _write(self, tally: Tally, check: SiteWatch) -> int:
+        source, site = self.source, self.scene.site
+        with ExitStack() as stack:
+            takers = self._open_outputs(stack)
+            problems = stack.enter_context(Problems(at_once=self._as_it_comes))
+            # A wrong file is refused before the engine is compiled, and boards are started only after it.
+            logs = None if source.stream else source.open(stack, site, problems)
+            make = self.engine.start(stack, site)
+            self.scene.stage = "waiting for records"
+            records = self._watched(stack, logs or source.open(stack, site, problems))
+            records = tally.watch_records(check.records(records))
+            if self.smooth:
+                fixes = self._smoothed(records, make, tally)
+            else:
+                fixes = check.fixes(self._tracked(records, make, tally))
+            return deliver(tally.watch_fixes(fixes), self.outputs.rate, takers)
+
+    @property
+    def _as_it_comes(self) -> bool:
+        """Someone may be waiting for a warning long before the end."""
+        return self.source.stream or bool(self.speed)
+
     @property
     def _gradual(self) -> bool:
         """The rows come slowly, or cannot be made again."""
-        return self.source.stream or bool(self.speed or self.engine.device)
+        return self._as_it_comes or bool(self.engine.device)
 
     @property
     def _on_screen(self) -> bool:
