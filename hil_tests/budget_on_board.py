@@ -79,10 +79,11 @@ def count_link(node, name, uart, port):
     """A whole turn of the loop for the first record, sent twice: the second time there is no update."""
     from uwbcore.link import encode
     from uwbcore.link_messages import SITE
+    from uwbnode.node import Link
 
     with open("first.bin", "rb") as file:
         frame = file.read()
-    node.links[0].port = port
+    node.links[0] = Link(port)
     for request in (encode(SITE, 0, b"\0"), frame, frame):
         emu.receive(uart, request)
         start = emu.instructions()
@@ -98,7 +99,8 @@ def main(core_hash, stages, functions):
     __import__("uwbcore.tracker")
     core_code = heap_in_use() - own
 
-    from uwbnode.board import Board, Console
+    from uwbnode.board import Board
+    from uwbnode.console import Console
     from uwbnode.node import Node
 
     board = Board()

@@ -18,6 +18,7 @@ from uwbtrack.ports import open_port
 from uwbtrack.site.file import load_site, site_toml
 
 FLAG = b"\x7e"
+FRAME_START = FLAG + b"\x7d\x21"  # and the version
 
 
 def run(*arguments):

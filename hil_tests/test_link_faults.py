@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from rig import FLAG, Wire
+from rig import FLAG, FRAME_START, Wire
 
 from uwbtrack.controller import DeviceEngine, client
 from uwbtrack.engines.fixed import FixedEngine
@@ -58,7 +58,7 @@ def test_a_mishap_ends_the_run_with_its_cause_and_the_fixes_so_far(
     controller, case, mishap, cause, tmp_path, capsys, monkeypatch
 ):
     def due(sent):
-        requests = sent.count(FLAG) // 2
+        requests = sent.count(FRAME_START)
         if requests >= 40 and mishap == "cut":  # in time for the request that is cut off
             monkeypatch.setattr(client, "PATIENCE", 0.5)
         return requests > 40

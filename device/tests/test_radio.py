@@ -8,9 +8,12 @@ from scripted_boards import QorvoBoard
 from uci_wire import Heard, pulse
 
 from uwbcore import layout
-from uwbcore.link_site import NodeSite
 from uwbnode.radio import Radio
-from uwbnode.radio_rows import row
+from uwbnode.radio_rows import Rows
+from uwbtrack.controller.engine import node_site
+from uwbtrack.site import Anchor, Site
+
+SITE = Site((Anchor("0x0001", 0, 0), Anchor("b", 8, 0), Anchor("c", 0, 6)))
 
 
 class Bench:
@@ -19,11 +22,11 @@ class Bench:
     def __init__(self, rounds, **settings):
         self.now, self.line, self.printed, self.fed, self.closed = layout.TIME_MASK - 2000, b"", [], [], False
         self.record, self.taps = array("i", [0] * layout.REC_WORDS), array("H", [0] * 2 * layout.MAX_TAPS)
-        self.fix = array("i", [layout.TRACKING] + [0] * (layout.FIX_LOS + 1))
+        self.fix = array("i", [layout.TRACKING] + [0] * 100)
         self.board = QorvoBoard("", rounds, pace=0)
         self.board.send = lambda data: setattr(self, "line", self.line + data)
         self.board.power_on()
-        site = NodeSite(array("i"), (0, 0), ["0x0001", "b"], {"radio": "qorvo", "radio_port": "1"} | settings)
+        site = node_site(SITE, radio="qorvo", radio_port="1", **settings)
         self.radio = Radio(self, site, self, lambda data, size: self.printed.append(data[:size].decode()))
 
     def run(self, ms):
@@ -66,7 +69,7 @@ class Bench:
 
 def test_rows_keep_their_pace_across_the_wrap_of_the_clock():
     header, *rows = Bench([[Heard(1, 500, pulse()), Heard(11, 600, pulse())]] * 30).run(3500).printed
-    assert header == "t,x,y,vx,vy,sigma_x,sigma_y,rho,status,los_0x0001,los_b\r\n"
+    assert header == "t,x,y,vx,vy,sigma_x,sigma_y,rho,status,los_0x0001,los_b,los_c\r\n"
     times = [round(1000 * float(line.split(",")[0])) for line in rows]
     assert times == list(range(times[0], times[0] + 3000, 100))
     assert times[0] < layout.TIME_MASK < times[-1]
@@ -115,9 +118,14 @@ def test_a_packet_that_the_reset_cuts_off_does_not_hold_up_the_start():
 
 
 def test_a_row_keeps_its_millimetres_far_from_the_origin():
-    fix = array("i", [layout.OBSTRUCTED, 1234, -5, -250, 0, 61, 70, -1000, 1000, 7])
-    assert row(86_400_001, fix, (5_400_000, 0)) == (
-        "86400.001,5400001.234,-0.005,-0.250,0.000,0.061,0.070,-1.000,obstructed,1.000,0.007"
-    )
+    def row(ms):
+        rows.advance(ms)
+        return rows.line[: rows.write(fix)].decode()
+
+    rows, fix = Rows(["a", "b"], (5_400_000, -1)), array("i", [0] * 100)
+    fix[: layout.FIX_RHO + 1] = array("i", [layout.OBSTRUCTED, 1234, 995, -250, -2000, 61, 70, -1001])
+    fix[layout.FIX_LOS : layout.FIX_LOS + 2] = array("i", [1000, 7])
+    cells = "86400.001,5400001.234,-0.005,-0.250,-2.000,0.061,0.070,-1.001,obstructed,1.000,0.007"
+    assert row(86_400_001) == cells + "\r\n"
     fix[layout.FIX_STATUS] = layout.ACQUIRING
-    assert row(5, fix, (0, 0)) == "0.005,,,,,,,,acquiring,1.000,0.007"
+    assert row(86_401_000) == "86401.000,,,,,,,,acquiring,1.000,0.007\r\n"

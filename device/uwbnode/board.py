@@ -12,76 +12,63 @@ import micropython
 from uwbcore.link import COUNTER_MASK
 from uwbcore.link_address import parse_address
 from uwbcore.link_messages import PROMPT_FILE
+from uwbnode.console import Console
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from uwbcore.viper import ptr8
-
 _WATCHDOG_MS = 8000  # about the longest that an RP2040 offers
-_UART_BUFFER = 2048  # what arrives during one update must fit
+_UART_BUFFER = 4096  # what arrives while a round is tracked must fit
+_NAP_MS = 10  # fills three quarters of that at 3 Mbaud
+_OPEN_SPACE = 1024  # words; a gap of this size is taken for the start of the free memory
+_BLOCK = 16  # bytes: the least that is allocated
 _BOOT_GARBAGE = 8192  # bytes; collecting this often while loading keeps the free memory in one piece
 
 
 class Uart:
-    """A machine.UART as a port."""
+    """A machine.UART as a port. It is in the list `opened` until it is closed."""
 
-    def __init__(self, stream: "Any", poller: "Any") -> None:
-        self._stream = stream
-        self._poller = poller
-        poller.register(stream, select.POLLIN)
-
-    def read(self, buffer: bytearray) -> int:
-        size = min(self._stream.any(), len(buffer))
-        return (self._stream.readinto(buffer, size) or 0) if size else 0
-
-    def write(self, data: "bytes | bytearray", size: int) -> None:
-        self._stream.write(data, size)
-
-    def close(self) -> None:
-        self._poller.unregister(self._stream)
-        self._stream.deinit()
-
-
-@micropython.viper
-def _read_while_ready(ready, readinto, byte, buffer) -> int:
-    source = ptr8(byte)
-    target = ptr8(buffer)
-    room = int(len(buffer))  # noqa: RUF046  (a cast, in viper)
-    size = 0
-    while size < room:
-        for _ in ready(0):
-            break
-        else:
-            break
-        if not readinto(byte):
-            raise EOFError  # only where the console is a pipe or a pty
-        target[size] = source[0]
-        size += 1
-    return size
-
-
-class Console:
-    """The prompt's line, USB or UART, as a port. Its reads block, so each byte is polled for."""
-
-    def __init__(self, poller: "Any") -> None:
-        own = select.poll()
-        for each in (own, poller):
-            each.register(sys.stdin, select.POLLIN)
-        self._ready: Any = own.ipoll
-        self._readinto: Any = sys.stdin.buffer.readinto
-        self._write: Any = sys.stdout.buffer.write
-        self._byte = bytearray(1)
+    def __init__(self, stream: "Any", opened: "list[Uart]") -> None:
+        self.stream = stream
+        self._opened = opened
+        opened.append(self)
 
     def read(self, buffer: bytearray) -> int:
-        return _read_while_ready(self._ready, self._readinto, self._byte, buffer)
+        size = self.stream.any()
+        return (self.stream.readinto(buffer, min(size, len(buffer))) or 0) if size else 0
+
+    def backlog(self) -> int:
+        return 100 * self.stream.any() // _UART_BUFFER
 
     def write(self, data: "bytes | bytearray", size: int) -> None:
-        self._write(data, size)
+        self.stream.write(data, size)
 
     def close(self) -> None:
-        pass
+        self._opened.remove(self)
+        self.stream.deinit()
+
+
+def _uart(address: str) -> "Any":
+    name, numbers = parse_address(address)
+    options: dict[str, Any] = {"rxbuf": _UART_BUFFER, "timeout": 100}
+    for key, number in numbers.items():
+        options[key] = machine.Pin(number) if key in ("tx", "rx", "rts", "cts") else number
+    return machine.UART(int(name), **options)
+
+
+def _open_space() -> int:
+    """The address of the first large gap in the heap; 0 if there is none."""
+    try:
+        return id((None,) * _OPEN_SPACE)
+    except MemoryError:
+        return 0
+
+
+def _fill_gaps(end: int) -> None:
+    for _ in range(gc.mem_free() // _BLOCK):
+        if id(object()) > end:
+            break
 
 
 def _counter(ticks: "Any") -> int:
@@ -96,6 +83,7 @@ class Board:
         self.name = getattr(sys.implementation, "_machine", sys.platform)
         self.poller: Any = select.poll()
         self.watchdog: Any = None
+        self._radios: list[Uart] = []
 
     def ticks_ms(self) -> int:
         return _counter(time.ticks_ms())
@@ -104,14 +92,20 @@ class Board:
         return _counter(time.ticks_us())
 
     def open(self, address: str) -> Uart:
-        name, numbers = parse_address(address)
-        options: dict[str, Any] = {"rxbuf": _UART_BUFFER, "timeout": 100}
-        for key, number in numbers.items():
-            options[key] = machine.Pin(number) if key in ("tx", "rx", "rts", "cts") else number
-        return Uart(machine.UART(int(name), **options), self.poller)
+        return Uart(_uart(address), self._radios)
+
+    def open_link(self, address: str) -> Uart:
+        """Like `open`, for a line on which a host speaks. `wait` ends at its first byte."""
+        link = Uart(_uart(address), [])
+        self.poller.register(link.stream, select.POLLIN)
+        return link
 
     def wait(self, ms: int) -> None:
-        self.poller.ipoll(ms)
+        # A poll would wake for every few bytes of a radio, and keep the processor busy while they come.
+        if self._radios:
+            time.sleep_ms(min(ms, _NAP_MS))
+        else:
+            self.poller.ipoll(ms)
 
     def feed_watchdog(self) -> None:
         if self.watchdog:
@@ -123,6 +117,16 @@ class Board:
     def heap(self) -> "tuple[int, int]":
         gc.collect()
         return gc.mem_alloc(), gc.mem_free()
+
+    def settle(self) -> None:
+        """Fill the small gaps in the heap with garbage, so that calls are quick until the next collection.
+
+        MicroPython takes the variables of all but the smallest functions from the heap, and gives them back
+        on return. Its search starts at the lowest gap, which on a Pico costs 0.3 ms a call. This has to be
+        called from small functions alone, or their return would open a gap again.
+        """
+        gc.collect()
+        _fill_gaps(_open_space())
 
     def save(self, name: str, data: bytes) -> None:
         with open(name + ".new", "wb") as file:
@@ -157,7 +161,7 @@ def _serve(board: Board, core_hash: str) -> None:
     site = node.service.site
     if site and "link" in site.settings:
         try:
-            node.add_link(board.open(site.settings["link"]))
+            node.add_link(board.open_link(site.settings["link"]))
         except Exception as error:  # the console must stay, to mend the setting
             node.say("link: %r" % error)
     if hasattr(machine, "WDT"):

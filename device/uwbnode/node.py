@@ -1,33 +1,39 @@
 """The controller's loop: bytes in, frames to the service, replies out, and the radio's turn.
 
-With `radio` among the stored site's settings the controller also tracks alone. The loop then imports
-`uwbnode.radio`, builds `Radio(system, site, tracker, write)` and calls its `poll()` on every turn, at least
-every _TURN_MS, and its `close()` when a host takes over. `write(data, size)` sends on every link port.
-The setting's value names the UCI board's maker, and `radio_port` is its address for `System.open`. If the
-radio raises, it is closed and built anew a little later.
+With `radio` among the stored site's settings the controller also tracks alone. It then builds a
+`uwbnode.radio.Radio` along with the tracker, so that a site for which both do not fit is refused at once. The
+loop calls its `poll()` on every turn, at least every _TURN_MS, and its `close()` when a host takes over. If
+the radio raises, it is closed, and a new one is started a little later.
 """
 
 from uwbcore.link import COUNTER_MASK, Receiver
-from uwbcore.link_messages import KNOCK
-from uwbnode.service import Service
+from uwbcore.link_messages import KNOCK, MAX_BLOCK, RECORD, promised_bytes
+from uwbnode.service import NO_ROOM, Service
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from uwbcore.link_site import NodeSite
+    from uwbcore.tracker import Tracker
     from uwbnode.system import Port, System
 
 _TURN_MS = 20
 _SILENCE_MS = 200  # after a knock, to tell it from noise
 _RADIO_DELAY_MS = 1000  # lets the UWB board boot, and a knock through whatever the radio then does
 _RADIO_RETRY_MS = 5000
+_RADIO_SPARE = 12288  # bytes of heap for what a radio allocates later: its UART's buffer, and its dialogue
+_HEAD = 3  # bytes on the wire: a frame's flag, and its version, which is escaped
 
 
 class Link:
-    """One port on which a host may speak."""
+    """One port on which a host may speak. `console` says that MicroPython's prompt would appear on it."""
 
-    def __init__(self, port: "Port") -> None:
+    def __init__(self, port: "Port", console: bool = True) -> None:
         self.port = port
+        self.console = console
+        self.read_block: Any = getattr(port, "read_block", None)
+        self.offer: Any = getattr(port, "offer", port.write)
         self.receiver = Receiver()
         self.knock = 0  # how much of KNOCK the bytes so far end in
         self.heard_ms = 0
@@ -50,22 +56,30 @@ class Node:
     def __init__(self, system: "System", ports: "list[Port]", core_hash: str) -> None:
         self.system = system
         self.links = [Link(port) for port in ports]
-        self.service = Service(system, core_hash, [link.receiver for link in self.links], self.close)
-        self._chunk = bytearray(512)
+        self._chunk = bytearray(MAX_BLOCK)
+        self._head: Any = memoryview(self._chunk)[:_HEAD]
+        self._unsettled = False  # something has been allocated or freed since the system last settled
         self._radio: Any = None
+        self._radio_runs = False
         self._radio_since_ms = self._radio_delay_ms = 0
-        self.service.restore()
+        receivers = [link.receiver for link in self.links]
+        self.service = Service(system, core_hash, receivers, self.close, self._equip)
+        if not self.service.restore():
+            self.say(NO_ROOM)
 
     def add_link(self, port: "Port") -> None:
-        """Serve one more port."""
-        link = Link(port)
+        """Serve one more port, which does not lead to the prompt."""
+        link = Link(port, False)
         self.links.append(link)
         self.service.receivers.append(link.receiver)
 
     def run(self) -> None:
         """Serve until a host knocks."""
+        settle = getattr(self.system, "settle", None)
         while self.turn():
-            pass
+            if self._unsettled and settle:
+                self._unsettled = False
+                settle()
 
     def turn(self) -> bool:
         """Do what is due, or wait a moment. False once a host has knocked."""
@@ -73,15 +87,13 @@ class Node:
         system.feed_watchdog()
         idle = True
         for link in self.links:
-            size = link.port.read(self._chunk)
-            if size:
+            if self._serve(link):
                 idle = False
-                self._serve(link, size)
             elif link.knock == len(KNOCK) and self._since(link.heard_ms) >= _SILENCE_MS:
                 link.knock = 0
                 return False
-        if self.service.alone:
-            self._run_radio()
+        if self.service.alone and self._run_radio():
+            idle = False
         if idle:
             system.wait(_TURN_MS)
         return True
@@ -91,9 +103,9 @@ class Node:
         self._stop_radio(_RADIO_DELAY_MS)
 
     def write(self, data: "bytes | bytearray", size: int) -> None:
-        """Send on every link port."""
+        """Send a line of text on every link port, without waiting for a host that does not read."""
         for link in self.links:
-            link.port.write(data, size)
+            link.offer(data, size)
 
     def say(self, text: str) -> None:
         """Tell whoever watches, in a line that CSV readers can skip."""
@@ -103,35 +115,88 @@ class Node:
     def _since(self, ms: int) -> int:
         return (self.system.ticks_ms() - ms) & COUNTER_MASK
 
-    def _serve(self, link: Link, size: int) -> None:
-        link.listen_for_knock(self._chunk, size)
-        link.heard_ms = self.system.ticks_ms()
-        at = 0
+    def _serve(self, link: Link) -> bool:
+        """Take in what has come, and answer it. False if nothing has.
+
+        Where each byte costs a poll, a host that has a track is taken at its word: once its frame has begun,
+        the rest is read in blocks.
+        """
+        in_blocks = link.read_block and self.service.next_record >= 0
+        size = link.port.read(self._head if in_blocks else self._chunk)
+        if not size:
+            return False
+        self._listen(link, size)
+        if in_blocks and not self._read_blocks(link) and size == _HEAD:
+            self._listen(link, link.port.read(self._chunk))
+        return True
+
+    def _read_blocks(self, link: Link) -> bool:
+        """False if no byte has been promised."""
+        receiver, promised = link.receiver, False
+        while size := promised_bytes(receiver.frame, receiver.state, self.service.next_record):
+            promised = True
+            if not link.read_block(self._chunk, size):
+                break
+            self._take(link, size)
+        return promised
+
+    def _listen(self, link: Link, size: int) -> None:
+        if size and link.console:
+            link.listen_for_knock(self._chunk, size)
+            if link.knock:
+                link.heard_ms = self.system.ticks_ms()
+        self._take(link, size)
+
+    def _take(self, link: Link, size: int) -> None:
+        receiver, at = link.receiver, 0
         while at < size:
-            at = link.receiver.feed(self._chunk, at, size)
-            if link.receiver.ready:
-                self.service.answer(link.receiver, link.port)
+            at = receiver.feed(self._chunk, at, size)
+            if receiver.ready:
+                self.service.answer(receiver, link.port, link.console)
                 self.system.feed_watchdog()
+                if receiver.kind != RECORD:
+                    self._unsettled = True
+
+    def _equip(self, site: "NodeSite | None", tracker: "Tracker | None") -> None:
+        """Build the site's radio. A host that borrows the tracker leaves the radio's memory taken."""
+        if tracker is None:
+            self._radio = None
+        elif site and "radio" in site.settings:
+            self._build_radio(site, tracker)
+            if self.system.heap()[1] < _RADIO_SPARE:
+                raise MemoryError
+
+    def _build_radio(self, site: "NodeSite", tracker: "Tracker") -> None:
+        from uwbnode.radio import Radio
+
+        self._radio = None
+        self.system.heap()  # frees the old one: there may be no room for two
+        self._radio = Radio(self.system, site, tracker, self.write)
 
     def _stop_radio(self, delay_ms: int) -> None:
-        radio, self._radio = self._radio, None
         self._radio_since_ms = self.system.ticks_ms()
         self._radio_delay_ms = delay_ms
-        if radio is not None:
+        if self._radio_runs:
+            self._radio_runs = False
             try:
-                radio.close()
+                self._radio.close()
             except OSError:
                 pass  # its port is gone, and with it the need to stop it
 
-    def _run_radio(self) -> None:
-        site, tracker = self.service.site, self.service.tracker
+    def _run_radio(self) -> bool:
+        """True if more may be due at once."""
         try:
-            if self._radio is not None:
-                self._radio.poll()
-            elif site and tracker and self._since(self._radio_since_ms) >= self._radio_delay_ms:
-                from uwbnode.radio import Radio
-
-                self._radio = Radio(self.system, site, tracker, self.write)
+            if self._radio_runs:
+                more = self._radio.poll()
+                if self._radio.unsettled:
+                    self._radio.unsettled, self._unsettled = False, True
+                return more
+            site, tracker = self.service.site, self.service.tracker
+            if site and tracker and self._since(self._radio_since_ms) >= self._radio_delay_ms:
+                if self._radio is None or self._radio.closed:
+                    self._build_radio(site, tracker)
+                self._radio_runs = True
         except Exception as error:  # the link must outlive whatever the radio does
             self.say("radio: %r" % error)
             self._stop_radio(_RADIO_RETRY_MS)
+        return False

@@ -3,13 +3,20 @@
 `uwbtrack.boards.alone` checks and writes the settings that are read here.
 """
 
+from array import array
+
 from uwbcore import layout
-from uwbcore.uci import commands, session
-from uwbcore.uci.cir import TAP_UM, peak
+from uwbcore.tracker.memory import ANCHOR_WORDS
+from uwbcore.uci import commands, faults, session
 from uwbcore.uci.clock import difference
-from uwbcore.uci.decoder import Decoder
-from uwbcore.uci.framer import IDLE_MS
-from uwbnode.radio_rows import header, row
+from uwbcore.uci.fields import copy
+from uwbcore.uci.messages import RANGE_DATA
+from uwbcore.uci.reader import RoundReader
+from uwbcore.uci.scanner import IDLE_MS
+from uwbcore.uci.tables import ROUND_COUNT
+from uwbcore.watch import SYMPTOMS, Watch
+from uwbnode.radio_records import load
+from uwbnode.radio_rows import Rows
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,125 +24,202 @@ if TYPE_CHECKING:
 
     from uwbcore.link_site import NodeSite
     from uwbcore.tracker import Tracker
-    from uwbcore.uci.ranging import Measurement, Round
-    from uwbnode.system import System
+    from uwbcore.uci.range_data import RoundTable
+    from uwbnode.system import Port, System
 
-_CHUNK = 512
-_MAX_MESSAGE = 12288  # bytes: Qorvo's diagnostics for 16 anchors, with room to spare
+NO_ANSWER = "no anchor answers"
+BEHIND = (
+    "the controller cannot keep up, and leaves out rounds: raise --radio-interval, or use fewer particles"
+)
+UNREAD = "rounds were lost while a host held the link open and did not read it"
+
+_CHUNK = 1024
+# Room for a round's reports. Each anchor's two frames may have 64 taps of 6 bytes.
+_REPORT_BYTES, _ANCHOR_BYTES, _MOST_BYTES = 2048, 1024, 12288
+_ROUND_HEAD = 32  # bytes of a range notification: all that a Session reads
 _STOP_MS = 700  # lets one command be sent again; a host is waiting
+_LATE = 50  # percent of the port's buffer: with so much waiting behind it, a round is left out
+_FULL = 99
+_STALL_MS = 400  # a row that takes so long to write has waited for the host
+_FIRST_ROUNDS = 2  # after these, all that a session needs has been allocated
+_BLAME_MS = 1000  # for so long after the port's buffer was full, lost bytes are not the line's fault
 
 
 class Radio:
-    """Starts the board and keeps it ranging. What goes wrong is written as lines that begin with `#`."""
+    """Starts the board and keeps it ranging. What goes wrong is written as lines that begin with `#`.
+
+    All its buffers are made here, and a round allocates nothing. The first `poll` opens the port.
+
+    Attributes:
+        closed: It has been closed, and is not to be polled again.
+        unsettled: It has allocated, but need not any more. Whoever calls `System.settle` clears this.
+    """
 
     def __init__(
-        self, system: "System", site: "NodeSite", tracker: "Tracker", write: "Callable[[bytes, int], None]"
+        self,
+        system: "System",
+        site: "NodeSite",
+        tracker: "Tracker",
+        write: "Callable[[bytes | bytearray, int], None]",
     ) -> None:
-        settings = site.settings
-        self._addresses = [int(anchor, 16) for anchor in site.anchors]
-        plan = commands.Plan(
-            settings["radio"],
-            self._addresses,
-            interval=int(settings.get("radio_interval", commands.INTERVAL)),
-            channel=int(settings.get("radio_channel", commands.CHANNEL)),
-            extra=[bytes.fromhex(text) for text in settings.get("radio_commands", "").split(",") if text],
+        self.closed = self.unsettled = False
+        self._system, self._tracker, self._write = system, tracker, write
+        addresses = [int(anchor, 16) for anchor in site.anchors]
+        self._addresses = array("i", addresses + [-1])
+        self._plan = _plan(site.settings, addresses)
+        self._address = site.settings["radio_port"]
+        limit = min(_REPORT_BYTES + _ANCHOR_BYTES * len(addresses), _MOST_BYTES)
+        self._reader = RoundReader(
+            self._track, self._refuse, self._overhear, self._plan.vendor, layout.MAX_ANCHORS, limit, 1
         )
-        self._system, self._origin, self._tracker, self._write = system, site.origin, tracker, write
-        self._session = session.Session(plan, self._report)
-        self._decoder = Decoder(self._report, plan.vendor, self._session.take, _MAX_MESSAGE)
-        self._chunk = bytearray(_CHUNK)
+        self._chunk, self._round_head = bytearray(_CHUNK), bytearray(_ROUND_HEAD)
+        self._rows = Rows(site.anchors, site.origin)
+        self._watch = _watch(site)
+        self._session = session.Session(self._plan, self._report)
+        self._port: Port | None = None
+        self._backlog: Callable[[], int] | None = None
         self._state = ""
+        self._rounds = 0  # in that state, up to _FIRST_ROUNDS
         self._heard_ms: int | None = None  # of the latest bytes; None once the line is idle
-        self._ms: int | None = None  # of the latest round; unlike the system's clock, it does not wrap
+        self._full_ms: int | None = None  # when the port's buffer last overflowed
+        self._delay = BEHIND  # what is to blame if bytes pile up there
         self._reported: dict[str, int] = {}
-        self._print(header(site.anchors))
-        self._port = system.open(settings["radio_port"])
 
-    def poll(self) -> None:
-        """Do what is due, without waiting."""
-        for ranging in self._exchange():
-            self._track(ranging)
+    def poll(self) -> bool:
+        """Do what is due, without waiting. True if more may be due at once."""
+        if self._port is None:
+            self._print(self._rows.header)
+            self._port = self._system.open(self._address)
+            self._backlog = getattr(self._port, "backlog", None)
+        return self._exchange(self._port)
 
     def close(self) -> None:
         """Stop the board and let go of its port."""
-        system = self._system
+        system, port, self.closed = self._system, self._port, True
+        if port is None:
+            return
         start = system.ticks_ms()
         try:
             self._session.stop()
+            self._reader.muted = True
             while self._session.state != session.STOPPED and difference(system.ticks_ms(), start) < _STOP_MS:
-                self._exchange()
+                self._exchange(port)
                 system.wait(1)
         except MemoryError:
             pass  # the next start resets the board
         finally:
-            self._port.close()
+            port.close()
 
-    def _exchange(self) -> "list[Round]":
-        size = self._port.read(self._chunk)
+    def _exchange(self, port: "Port") -> bool:
+        reader, dialogue = self._reader, self._session
+        size = port.read(self._chunk)
         now = self._system.ticks_ms()
-        rounds = []
         if size:
             self._heard_ms = now
-            rounds = self._decoder.feed(self._chunk[:size], now)
+            reader.take(self._chunk, size, now)
         elif self._heard_ms is not None and difference(now, self._heard_ms) >= IDLE_MS:
             self._heard_ms = None
-            # During the start, a packet that the reset cut off would swallow the responses.
-            rounds = self._decoder.idle() if self._state == session.RANGING else self._decoder.restart()
-        command = self._session.poll(now)
-        if self._session.state != self._state:
-            self._state = self._session.state
-            if self._state == session.STARTING:
-                rounds += self._decoder.restart()
-            elif self._state == session.FAILED:
-                self._report(self._session.problem)
-        if command:
-            self._port.write(command, len(command))
-        return rounds
+            if self._state == session.RANGING:
+                reader.fall_idle()
+            else:  # during the start, a packet that the reset cut off would swallow the responses
+                reader.end(True)
+        command = dialogue.poll(now)
+        if command or dialogue.state != self._state:
+            self._follow(port, command)
+        return size == _CHUNK
 
-    def _track(self, ranging: "Round") -> None:
-        tracker = self._tracker
-        ms = ranging.time if self._ms is None else self._ms
-        self._ms = ms + difference(ranging.time, ms & layout.TIME_MASK)
-        updated = False
-        for measurement in ranging.measurements:
-            if measurement.distance is not None and measurement.address in self._addresses:
-                tracker.record[layout.REC_TIME] = ranging.time
-                tracker.record[layout.REC_ANCHOR] = self._addresses.index(measurement.address)
-                _load(tracker, measurement, measurement.distance)
-                updated |= tracker.update()
-                self._system.feed_watchdog()
+    def _follow(self, port: "Port", command: bytes) -> None:
+        dialogue = self._session
+        if dialogue.state != self._state:
+            self._state = dialogue.state
+            if self._state == session.STARTING:
+                self._reader.end(True)
+            elif self._state == session.FAILED:
+                self._report(dialogue.problem)
+            self._rounds = 0
+        self._reader.muted = not dialogue.started or self._state in (session.STOPPING, session.STOPPED)
+        if command:
+            port.write(command, len(command))
+
+    def _overhear(self, kind: int, data: bytearray, start: int, size: int) -> None:
+        """Hand the session what it may be waiting for. While the board ranges, that is only its rounds."""
+        if kind == RANGE_DATA:
+            copy(self._round_head, 0, data, start, min(size, _ROUND_HEAD))
+            self._session.take(kind, self._round_head)
+        elif kind < RANGE_DATA:  # responses, and the states of the device and the session
+            self._session.take(kind, data[start : start + size])
+
+    def _track(self, ranging: "RoundTable", reports: bytearray) -> None:
+        self._rows.advance(ranging.time)
+        if self._rounds < _FIRST_ROUNDS:
+            self._rounds += 1
+            self.unsettled |= self._rounds == _FIRST_ROUNDS
+        if self._backlog and self._backlog() >= _LATE:
+            self._report(self._delay)
+            return
+        updated = self._update(ranging, reports)
+        self._system.feed_watchdog()
+        before = self._system.ticks_ms()
         if updated:
-            self._print(row(self._ms, tracker.fix, self._origin))
-        elif not ranging.successes():
-            self._report("no anchor answers")
+            self._write(self._rows.line, self._rows.write(self._tracker.fix))
+        elif not ranging.successes:
+            self._report(NO_ANSWER)
+        now = self._system.ticks_ms()
+        if self._backlog and self._backlog() >= _FULL:
+            self._full_ms = now
+        if difference(now, before) >= _STALL_MS:
+            self._delay = UNREAD
+        elif not self._overflowed(now):
+            self._delay = BEHIND
+
+    def _update(self, ranging: "RoundTable", reports: bytearray) -> bool:
+        """Give the tracker and the watch each measurement. False if there is none to give."""
+        tracker, words, updated = self._tracker, ranging.words, False
+        record, fix = tracker.record, tracker.fix
+        record[layout.REC_TIME] = time = ranging.time
+        for index in range(words[ROUND_COUNT]):
+            if load(words, index, reports, self._addresses, record, tracker.taps) and tracker.update():
+                updated = True
+                symptom = self._watch.update(time, record[layout.REC_ANCHOR], record[layout.REC_RANGE], fix)
+                if symptom:
+                    self._print("# %s; record a log, and run `uwbtrack analyze` on it" % SYMPTOMS[symptom])
+        return updated
+
+    def _overflowed(self, now: int) -> bool:
+        """Whether the port's buffer has, of late."""
+        if self._full_ms is not None and difference(now, self._full_ms) >= _BLAME_MS:
+            self._full_ms = None
+        return self._full_ms is not None
+
+    def _refuse(self, fault: int) -> None:
+        self._report(self._delay if self._overflowed(self._system.ticks_ms()) else faults.REASONS[fault])
 
     def _report(self, problem: str) -> None:
         """Only the 1st, 10th, 100th... time, so that a lasting fault does not fill the line."""
-        count = self._reported[problem] = self._reported.get(problem, 0) + 1
-        if str(count).rstrip("0") == "1":
+        count = lead = self._reported[problem] = self._reported.get(problem, 0) + 1
+        while lead % 10 == 0:
+            lead //= 10
+        if lead == 1:
             self._print("# radio: " + problem + (" (%d times)" % count if count > 1 else ""))
 
     def _print(self, text: str) -> None:
         line = (text + "\r\n").encode()
         self._write(line, len(line))
+        self.unsettled = True
 
 
-def _load(tracker: "Tracker", measurement: "Measurement", distance: int) -> None:
-    """Give the tracker the range, and the CIR if it can take it."""
-    record, cir = tracker.record, measurement.cir
-    start = cir.start(distance) if cir and cir.count >= layout.MIN_TAPS else None
-    record[layout.REC_RANGE] = distance
-    record[layout.REC_FLAGS] = layout.HAS_RANGE
-    record[layout.REC_START] = record[layout.REC_STEP] = record[layout.REC_TAPS] = 0
-    if cir is None or start is None:
-        return
-    record[layout.REC_FLAGS] |= layout.COMPLEX
-    record[layout.REC_START] = start
-    record[layout.REC_STEP] = TAP_UM
-    record[layout.REC_TAPS] = cir.count
-    values, taps = cir.values(), tracker.taps
-    largest, shift = peak(values), 0
-    while largest >> shift > 0x7FFF:
-        shift += 1
-    for index, value in enumerate(values):
-        taps[index] = value >> shift & 0xFFFF
+def _plan(settings: "dict[str, str]", addresses: "list[int]") -> commands.Plan:
+    return commands.Plan(
+        settings["radio"],
+        addresses,
+        interval=int(settings.get("radio_interval", commands.INTERVAL)),
+        channel=int(settings.get("radio_channel", commands.CHANNEL)),
+        extra=[bytes.fromhex(text) for text in settings.get("radio_commands", "").split(",") if text],
+        sole_antenna=int(settings.get("radio_antenna", 0)),
+    )
+
+
+def _watch(site: "NodeSite") -> Watch:
+    """The config ends in the words of each anchor."""
+    starts = range(len(site.config) - ANCHOR_WORDS * len(site.anchors), len(site.config), ANCHOR_WORDS)
+    return Watch([site.config[at : at + ANCHOR_WORDS] for at in starts], "height" in site.settings)

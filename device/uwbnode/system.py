@@ -4,7 +4,14 @@ from typing import Protocol
 
 
 class Port(Protocol):
-    """A serial line."""
+    """A serial line.
+
+    Three more methods are used where a port has them:
+
+    - `read_block(buffer, size)` waits for `size` bytes. It is for a line on which each byte costs a poll.
+    - `offer(data, size)` writes one line of text, or leaves it out rather than wait for a host to read.
+    - `backlog()` says how full the input's buffer is, in percent.
+    """
 
     def read(self, buffer: bytearray) -> int:
         """Put the bytes that have arrived into `buffer`, without waiting, and return their number."""
@@ -17,7 +24,10 @@ class Port(Protocol):
 
 
 class System(Protocol):
-    """A MicroPython board or a Linux machine. Clocks wrap: take differences modulo 2**30."""
+    """A MicroPython board or a Linux machine. Clocks wrap: take differences modulo 2**30.
+
+    It may also have `settle()`, which is called before a long stretch of work that allocates nothing.
+    """
 
     name: str
 
@@ -31,7 +41,7 @@ class System(Protocol):
         """Open a serial line, such as `1,tx=4,rx=5,baudrate=921600` or `/dev/ttyS1,baudrate=921600`."""
 
     def wait(self, ms: int) -> None:
-        """Sleep until an open port has bytes, for `ms` at most."""
+        """Sleep for `ms` at most: until a host speaks, or a radio's bytes are due to be fetched."""
 
     def feed_watchdog(self) -> None:
         """Show that the loop is alive."""

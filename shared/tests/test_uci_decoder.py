@@ -327,8 +327,9 @@ def test_after_any_input_the_decoder_finds_its_place(pieces, idle):
 
 
 @pytest.mark.parametrize("unit", [b"\x20\0\0\0", b"\x7b\x83\0\x11", b"\x7b\x03\0\1\0", b"\0", b"\x62"])
-def test_endless_repeats_are_not_hoarded(unit):
+def test_endless_repeats_do_not_clog_it(unit):
     decoder = Decoder(lambda _: None)
     for _ in range(20):
         assert decoder.feed(unit * 1000) == []
-        assert len(decoder._framer._buffer) <= 2 * MAX_PACKET
+    rounds = decoder.feed(b"".join(stream(some_rounds()))) + decoder.finish()
+    assert as_heard(rounds[-1]) == some_rounds()[-1]

@@ -1,4 +1,4 @@
-"""The UCI codec gives the same on the real MicroPython interpreter as on CPython."""
+"""The UCI codec gives the same on MicroPython, with its kernels as machine code, as on CPython."""
 
 import subprocess
 import sys
@@ -10,6 +10,7 @@ from scripted_boards import NxpBoard, QorvoBoard
 from test_uci_session import Bench
 
 import uwbcore
+from uwbtrack.controller import bundle, emulator
 
 # Each line of the file is a stream: a board to start, or `-`, and then what arrives every 10 ms.
 REPLAY = """
@@ -58,15 +59,20 @@ def streams():
             yield ["-", *(damaged[at : at + 333].hex() for at in range(0, len(damaged), 333))]
 
 
-def test_both_interpreters_say_and_decode_the_same(tmp_path):
+@pytest.mark.parametrize("viper", [False, True], ids=["compiled", "viper"])
+def test_both_interpreters_say_and_decode_the_same(tmp_path, viper):
     pytest.importorskip("micropython_unix", reason="needs uwbtrack's `emu` extra")
     (tmp_path / "streams").write_text("".join(",".join(stream) + "\n" for stream in streams()))
-    arguments = ["-c", REPLAY, Path(uwbcore.__file__).parent.parent, tmp_path / "streams"]
+    bundle.write(bundle.build(emulator.interpreter_target()._replace(viper=viper)), tmp_path)
+    runs = ([sys.executable], Path(uwbcore.__file__).parent.parent), (emulator.interpreter(), tmp_path)
     expected, got = (
         subprocess.run(
-            [sys.executable, *interpreter, *arguments], capture_output=True, text=True, timeout=120
+            [*interpreter, "-c", REPLAY, code, tmp_path / "streams"],
+            capture_output=True,
+            text=True,
+            timeout=120,
         )
-        for interpreter in ([], ["-m", "micropython_unix"])
+        for interpreter, code in runs
     )
     assert (expected.stderr, got.stderr) == ("", "")
     assert got.stdout.splitlines() == expected.stdout.splitlines()

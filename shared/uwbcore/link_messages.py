@@ -1,19 +1,17 @@
 """What the link's frames carry. A word is a little-endian int32, smaller than 2**30 in size."""
 
-import sys
 from array import array
 
+from uwbcore.integer import Bytes, Halves, ReadOnlyBytes, Words, kernel
 from uwbcore.layout import COMPLEX, MAX_TAPS, REC_FLAGS, REC_TAPS, REC_WORDS
-from uwbcore.link import HEADER
-
-if sys.implementation.name != "micropython":
-    from uwbcore.viper import micropython, ptr8, ptr16, ptr32
+from uwbcore.link import CRC, FILL, HEADER, MAX_PAYLOAD, VERSION
 
 # Kinds of request. Each is answered by its kind plus REPLY, or by ERROR, under the same sequence number.
 HELLO = 0x01  # nothing -> fields: core hash, board, free bytes, anchors
 SITE = 0x02  # a byte of flags, then a packed site or, for the stored one, nothing -> nothing
 RECORD = 0x03  # the record's words, then its taps as int16 -> FIX
 STATISTICS = 0x04  # nothing -> words: records, repeats, damaged, errors, heap used, heap free
+STORED = 0x05  # a word, the offset -> the next bytes of the stored site's file; none at its end
 REPLY = 0x80
 FIX = RECORD | REPLY  # words: microseconds, bytes allocated, then the fix
 ERROR = 0xFF  # a byte for the cause, then text
@@ -23,6 +21,9 @@ STORE = 1  # keep the site across a reset
 PROFILE = 2  # count the bytes that each update allocates, which takes time
 
 UNKNOWN = -1  # in place of a figure that was not measured
+
+LINK_UART = ", link UART"  # ends the board's name in HELLO on a port that does not lead to the prompt
+MAX_BLOCK = 512  # bytes; a controller waits for at most so many that a frame's head has promised
 
 # Causes of ERROR.
 BAD_VERSION = 1
@@ -38,66 +39,72 @@ KNOCK = b"\r\x03\r\x01"
 PROMPT_FILE = "uwbnode.prompt"  # asks the next boot to stay at the prompt
 
 
-@micropython.viper
-def put_words(target: object, at: int, source: object, count: int) -> int:
+@kernel
+def put_words(target: Bytes, at: int, source: Words, count: int) -> int:
     """Write `count` words at `target[at]`, and return the index behind them."""
-    frame = ptr8(target)
-    words = ptr32(source)
-    i = 0
-    while i < 4 * count:
-        frame[at + i] = (words[i >> 2] >> ((i & 3) << 3)) & 0xFF
-        i += 1
-    return at + i
+    for i in range(4 * count):
+        target[at + i] = source[i >> 2] >> 8 * (i & 3) & 0xFF
+    return at + 4 * count
 
 
-@micropython.viper
-def get_words(source: object, at: int, target: object, count: int) -> int:
+@kernel
+def get_words(source: ReadOnlyBytes, at: int, target: Words, count: int) -> int:
     """Read `count` words from `source[at]`. Returns 0 at one that is too large, else 1."""
-    frame = ptr8(source)
-    words = ptr32(target)
-    i = 0
-    while i < count:
-        top = (frame[at + 3] ^ 0x80) - 0x80
-        if top < -0x40 or top >= 0x40:
+    for i in range(count):
+        top = (source[at + 3] ^ 0x80) - 0x80
+        if not -0x40 <= top < 0x40:
             return 0
-        words[i] = top << 24 | frame[at + 2] << 16 | frame[at + 1] << 8 | frame[at]
+        target[i] = top << 24 | source[at + 2] << 16 | source[at + 1] << 8 | source[at]
         at += 4
-        i += 1
     return 1
 
 
-@micropython.viper
-def _get_taps(source: object, at: int, target: object, count: int) -> int:
-    frame = ptr8(source)
-    taps = ptr16(target)
-    i = 0
-    while i < count:
-        taps[i] = frame[at] | frame[at + 1] << 8
-        at += 2
-        i += 1
-    return at
-
-
-def _tap_values(record: "array[int]") -> int:
-    return record[REC_TAPS] * (2 if record[REC_FLAGS] & COMPLEX else 1)
+def _tap_values(taps: int, flags: int) -> int:
+    return taps * (2 if flags & COMPLEX else 1)
 
 
 def pack_record(record: "array[int]", taps: "array[int]") -> bytes:
     """The payload of RECORD, from buffers like the tracker's."""
-    values = taps[: _tap_values(record)]
+    values = taps[: _tap_values(record[REC_TAPS], record[REC_FLAGS])]
     head = bytearray(4 * REC_WORDS)
     put_words(head, 0, record, REC_WORDS)
     return bytes(head) + bytes(values)  # every supported machine is little-endian
 
 
-def unpack_record(frame: bytearray, size: int, record: "array[int]", taps: "array[int]") -> bool:
+@kernel
+def unpack_record(frame: ReadOnlyBytes, size: int, record: Words, taps: Halves) -> bool:
     """Fill the tracker's buffers from a RECORD frame with `size` bytes of payload. False if it is none."""
     if size < 4 * REC_WORDS or not get_words(frame, HEADER, record, REC_WORDS):
         return False
-    if not 0 <= record[REC_TAPS] <= MAX_TAPS or size != 4 * REC_WORDS + 2 * _tap_values(record):
+    if not 0 <= record[REC_TAPS] <= MAX_TAPS:
         return False
-    _get_taps(frame, HEADER + 4 * REC_WORDS, taps, _tap_values(record))
+    count = _tap_values(record[REC_TAPS], record[REC_FLAGS])
+    if size != 4 * REC_WORDS + 2 * count:
+        return False
+    for i in range(count):
+        taps[i] = _half(frame, HEADER + 4 * REC_WORDS + 2 * i)
     return True
+
+
+@kernel
+def promised_bytes(frame: ReadOnlyBytes, state: Words, sequence: int) -> int:
+    """How many more bytes are sure to come, to end the frame that a receiver is in the middle of.
+
+    Only the RECORD `sequence` is believed to be longer than a header. More may follow these bytes, as one
+    that is escaped takes two.
+    """
+    fill, size = state[FILL], HEADER
+    if not fill or frame[0] != VERSION:
+        return 0
+    if fill >= HEADER and frame[1] == RECORD and _half(frame, 2) == sequence:
+        size += 4 * REC_WORDS
+        if fill >= size:
+            size += 2 * _tap_values(_half(frame, HEADER + 4 * REC_TAPS), frame[HEADER + 4 * REC_FLAGS])
+    return max(0, min(size + CRC - fill + 1, MAX_BLOCK)) if size <= HEADER + MAX_PAYLOAD else 0
+
+
+def _half(frame: ReadOnlyBytes, at: int) -> int:
+    return frame[at] | frame[at + 1] << 8
 
 
 def pack_fields(fields: "list[str]") -> bytes:

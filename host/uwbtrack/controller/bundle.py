@@ -41,7 +41,6 @@ ARCHITECTURES = {
 _CPYTHON_ONLY = (
     "uwbcore/fingerprint.py",
     "uwbcore/lowering/",
-    "uwbcore/viper.py",
     "uwbnode/compiled.py",
     "uwbnode/linux.py",
     "uwbnode/system.py",

@@ -1,5 +1,6 @@
 """The host's end of the link: one request at a time, sent again until it is answered."""
 
+import itertools
 import random
 import time
 from array import array
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import serial
 
 from uwbcore import link_messages as messages
-from uwbcore.link import SEQUENCE_MASK, VERSION, Receiver, encode
+from uwbcore.link import FLAG, SEQUENCE_MASK, VERSION, Receiver, encode
 from uwbcore.link_site import NodeSite, pack_site
 from uwbtrack.errors import InputError
 
@@ -18,6 +19,9 @@ READ_TIMEOUT = 0.02  # s; open the port with this
 
 _SITE_WAIT = 2.0  # s; each copy of a SITE may build the tracker anew
 _BITS_PER_BYTE = 10
+# Frees a controller that still waits for the rest of a record that was cut off. Flags alone mean nothing.
+_FILLER = bytes([FLAG]) * messages.MAX_BLOCK
+_PLAIN_SENDS = 2  # of one request, before it is sent behind _FILLER
 
 
 class LinkError(InputError):
@@ -69,7 +73,7 @@ class Client:
     """Asks the controller on an open port. Each method raises LinkError if no good answer comes.
 
     Attributes:
-        sequence: The number of the last SITE or RECORD.
+        sequence: The number of the last SITE, RECORD or STORED.
         resent: How many requests had to be sent again.
     """
 
@@ -107,6 +111,20 @@ class Client:
         """Read the counters."""
         return Statistics(*self._words(self._ask(messages.STATISTICS, b""), len(Statistics._fields)))
 
+    def stored_site(self) -> bytes:
+        """The stored site's file, whatever core it was made for; empty if there is none.
+
+        Raises:
+            Refused: With the cause BAD_KIND, if the controller is too old to be asked.
+        """
+        stored = b""
+        while True:
+            # Each piece has a number of its own, so that a late copy of the one before cannot pass for it.
+            self.sequence = (self.sequence + 1) & SEQUENCE_MASK
+            if not (piece := self._ask(messages.STORED, len(stored).to_bytes(4, "little"))):
+                return stored
+            stored += piece
+
     def _words(self, payload: bytes, count: int) -> "array[int]":
         words = array("i", [0] * count)
         if len(payload) != 4 * count or not messages.get_words(payload, 0, words, count):
@@ -119,7 +137,10 @@ class Client:
         wait = _SITE_WAIT if kind == messages.SITE else FIRST_WAIT
         deadline = time.monotonic() + on_the_wire + (patience or PATIENCE)
         try:
-            while True:
+            for sends in itertools.count():
+                if sends == _PLAIN_SENDS:
+                    frame = _FILLER + frame
+                    on_the_wire = len(frame) * _BITS_PER_BYTE / self._line.baudrate
                 self._line.write(frame)
                 reply = self._await(kind, min(time.monotonic() + on_the_wire + wait, deadline))
                 if reply is not None:

@@ -8,7 +8,7 @@ from uwbcore.layout import TIME_MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from uwbcore.uci.ranging import Round
+    from uwbcore.uci.range_data import RoundTable
 
 _SEQUENCE_MASK = 0xFFFFFF
 _SLEW_PERIOD = 1000  # ms of the board's time for each ms of correction
@@ -35,7 +35,7 @@ class RoundClock:
         self._since_slew = 0
         self._late_rounds = 0
 
-    def time(self, ranging: "Round", arrival: "int | None") -> int:
+    def time(self, ranging: "RoundTable", arrival: "int | None") -> int:
         """The time of the next round. `arrival` is None in a log that has no times."""
         if self._sequence is not None:
             step = ((ranging.sequence - self._sequence) & _SEQUENCE_MASK) * ranging.interval
@@ -56,7 +56,8 @@ class RoundClock:
         self._late_rounds = self._late_rounds + 1 if lag > _MAX_LAG and keeps_pace else 0
         if self._late_rounds == _LASTING:
             return step + lag
-        slew, self._since_slew = divmod(self._since_slew + step, _SLEW_PERIOD)
+        since = self._since_slew + step
+        slew, self._since_slew = since // _SLEW_PERIOD, since % _SLEW_PERIOD
         if abs(lag) <= _JITTER:
             return step
         return step + slew if lag > 0 else step - slew

@@ -1,7 +1,10 @@
-"""What names a UCI message, and how its fields are read.
+"""What names a UCI message, and its status codes.
 
 A message's *kind* is its first two header bytes without the segment and extended-length flags.
 """
+
+from uwbcore.uci.fields import u16 as u16
+from uwbcore.uci.fields import u24 as u24
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -77,13 +80,3 @@ class Implausible(Exception):
 def status_name(status: int) -> str:
     """A status code in words."""
     return _STATUS_NAMES.get(status, "status 0x%02X" % status)
-
-
-def u16(data: "Bytes", at: int) -> int:
-    """The little-endian 16-bit number at `at`."""
-    return data[at] | data[at + 1] << 8
-
-
-def u24(data: "Bytes", at: int) -> int:
-    """The low three bytes of a 32-bit number: MicroPython would allocate for all four."""
-    return data[at] | data[at + 1] << 8 | data[at + 2] << 16

@@ -1,140 +1,203 @@
 """NXP's logs, in both generations: 16 taps round each frame's first path, and whole CIRs.
 
-No capture confirms these layouts, so their CIRs must pass a LayoutCheck.
+No capture confirms these layouts, so their CIRs must pass `taps.accepts`.
 """
 
+from uwbcore.integer import ReadOnlyBytes, Words, kernel
+from uwbcore.uci import faults
 from uwbcore.uci import messages as uci
-from uwbcore.uci.cir import SUBTAPS, Cir
-from uwbcore.uci.messages import Implausible, u16, u24
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from uwbcore.uci.cir import LayoutCheck
-    from uwbcore.uci.messages import Bytes
-    from uwbcore.uci.ranging import Measurement, Round
+from uwbcore.uci import tables as t
+from uwbcore.uci.fields import u16
+from uwbcore.uci.header import is_cir_log, is_frame_log
+from uwbcore.uci.range_data import measurement, succeeded
+from uwbcore.uci.taps import SUBTAPS, accepts, describe
 
 FRAME_TAPS = 16
+SEQUENCE_AT = 4  # in a newer frame log; that it is the round's number is likely, no more
+SLOTS = 64
 
-_TAPS_AT = {91: 27, 100: 29}  # by the size of a frame record
+_OLD_FRAME, _OLD_TAPS_AT = 91, 27  # the size of a frame's record, and where its taps are
+_NEW_FRAME, _NEW_TAPS_AT = 100, 29
+_FIRST_PATH_AT = 3
 _FIRST_PATH_TAP = 8
-_SLOT_MASK = 0x3F
-_DECODED = (4, 5)  # decode status 5 says that no data came, and a ranging frame has none
 _FIRST_RESPONSE_SLOT = 2  # after the control message and the poll
 
-
-class Log:
-    """A frame log or a CIR log. Raises Implausible for one that does not fit the layout.
-
-    Attributes:
-        frames: A frame log's records by slot: of several receivers, the first that decoded the frame.
-        taps: A CIR log's bytes.
-        slot: A CIR log's slot; the older generation does not say.
-    """
-
-    numbered = False  # that `sequence` is the round's is likely, no more
-
-    def __init__(self, kind: int, payload: "Bytes") -> None:
-        if len(payload) < (12 if kind == uci.NXP_FRAME_LOG else 5):
-            raise Implausible("an NXP log is cut short")
-        self.kind = kind
-        self.handle = bytes(payload[:4])
-        self.sequence: int | None = None
-        self.frames: dict[int, Bytes] = {}
-        self.taps: Bytes = b""
-        self.slot: int | None = None
-        if kind == uci.NXP_FRAME_LOG:
-            self.sequence = u24(payload, 4) or None
-            self._read_frames(payload, 12, payload[9])
-        elif kind == uci.NXP_OLD_FRAME_LOG:
-            self._read_frames(payload, 5, payload[4])
-        elif kind == uci.NXP_CIR_LOG:
-            self.slot = payload[4] & _SLOT_MASK
-            self._read_taps(payload[8:], u16(payload, 6) if len(payload) >= 8 else 0)
-        else:
-            self._read_taps(payload[4:], len(payload) // 4 - 1)
-
-    def _read_frames(self, payload: "Bytes", start: int, count: int) -> None:
-        if not count and start == len(payload):
-            return
-        size = (len(payload) - start) // max(count, 1)
-        if size not in _TAPS_AT or start + count * size != len(payload):
-            raise Implausible("an NXP frame log does not hold records of 91 or 100 bytes")
-        for at in range(start, len(payload), size):
-            slot = payload[at] & _SLOT_MASK
-            if slot not in self.frames or self.frames[slot][1] not in _DECODED:
-                self.frames[slot] = payload[at : at + size]
-
-    def _read_taps(self, taps: "Bytes", count: int) -> None:
-        if count < FRAME_TAPS or len(taps) != 4 * count:
-            raise Implausible("an NXP CIR log does not hold 16-bit I, Q pairs")
-        self.taps = taps
+# The work space has four words for each slot. Each is a place, or -1.
+_FRAME = t.WORK  # the record of the slot's frame
+_WINDOW = _FRAME + SLOTS  # that record's taps
+_IN_LOG = _WINDOW + SLOTS  # the slot's record in the log in hand
+_WHOLE = _IN_LOG + SLOTS  # the slot's CIR log, among the reports' words
+WORK_WORDS = _WHOLE + SLOTS
 
 
-def attach(
-    ranging: "Round", logs: "list[Log]", frame_check: "LayoutCheck", whole_check: "LayoutCheck"
-) -> None:
-    """Give each measurement of the round the longest CIR of its peer that passes the checks."""
-    frames: dict[int, Bytes] = {}
-    for log in logs:
-        for slot, frame in log.frames.items():
-            if slot in frames and frames[slot][0] == frame[0]:  # the same slot and receiver again
-                raise Implausible("NXP's logs of two rounds have run together")
-            if slot not in frames or frame[1] in _DECODED:
-                frames[slot] = frame
-    whole = _whole_cirs(logs, frames)
-    successes = ranging.successes()
-    if not successes:
-        return
+def _records_at(kind: int) -> int:
+    return 12 if kind == uci.NXP_FRAME_LOG else 5
+
+
+def _record_count(kind: int, data: ReadOnlyBytes, start: int) -> int:
+    return data[start + (9 if kind == uci.NXP_FRAME_LOG else 4)]
+
+
+def _record_size(kind: int, data: ReadOnlyBytes, start: int, size: int) -> int:
+    return (
+        _OLD_FRAME
+        if size - _records_at(kind) == _record_count(kind, data, start) * _OLD_FRAME
+        else _NEW_FRAME
+    )
+
+
+def _taps_at(kind: int) -> int:
+    return 8 if kind == uci.NXP_CIR_LOG else 4
+
+
+def _is_decoded(data: ReadOnlyBytes, record: int) -> bool:
+    """Decode status 5 says that no data came, and a ranging frame has none."""
+    return 4 <= data[record + 1] <= 5
+
+
+def _has_decoded(data: ReadOnlyBytes, work: Words, slot: int) -> bool:
+    return slot < SLOTS and work[_FRAME + slot] >= 0 and _is_decoded(data, work[_FRAME + slot])
+
+
+@kernel
+def check(kind: int, data: ReadOnlyBytes, start: int, size: int) -> int:
+    """Whether a log fits its layout, as one of `faults`."""
+    if size < _records_at(kind):
+        return faults.LOG_CUT_SHORT
+    if is_frame_log(kind):
+        records = _record_count(kind, data, start) * _record_size(kind, data, start, size)
+        return faults.NONE if _records_at(kind) + records == size else faults.FRAME_SIZE
+    taps = size - _taps_at(kind)
+    if taps < 4 * FRAME_TAPS or taps % 4 or (kind == uci.NXP_CIR_LOG and taps != 4 * u16(data, start + 6)):
+        return faults.NO_PAIRS
+    return faults.NONE
+
+
+@kernel
+def note_decoded(kind: int, data: ReadOnlyBytes, start: int, size: int, marks: Words, mark: int) -> int:
+    """Put `mark` on each slot whose frame a frame log has decoded. Returns how many did not have it yet."""
+    count = 0
+    for at in range(start + _records_at(kind), start + size, _record_size(kind, data, start, size)):
+        if _is_decoded(data, at) and marks[data[at] % SLOTS] != mark:
+            marks[data[at] % SLOTS] = mark
+            count += 1
+    return count
+
+
+@kernel
+def attach(ranging: Words, data: ReadOnlyBytes, reports: Words, end: int, work: Words) -> int:
+    """Give each measurement the longest CIR of its peer that passes the checks. `reports` go up to `end`."""
+    for k in range(_FRAME, WORK_WORDS):
+        work[k] = -1
+    cir_logs = 0
+    for report in range(0, end, t.REPORT_WORDS):
+        if is_cir_log(reports[report + t.REPORT_KIND]):
+            cir_logs += 1
+        elif not _list_frames(data, reports, report, work):
+            return faults.RUN_TOGETHER
+    if not ranging[t.ROUND_SUCCESSES]:
+        return faults.NONE
+    frames, decoded = 0, 0
+    for slot in range(SLOTS):
+        if work[_FRAME + slot] >= 0:
+            frames += 1
+            decoded += _is_decoded(data, work[_FRAME + slot])
     if not frames:
-        if whole is None or whole:
-            raise Implausible("an NXP CIR log has no frame log to give its first path")
-        return
+        return faults.NO_FRAME_LOG if cir_logs else faults.NONE
+    if not _find_slots(ranging, data, work, frames, decoded):
+        return faults.FRAMES_UNMATCHED
 
-    refused = "NXP's CIR logs cannot be matched to the frames of their round" if whole is None else ""
-    for measurement, slot in _slots(ranging, frames):
-        frame = frames[slot]
-        first_path = u16(frame, 3)
-        if whole and slot in whole:
-            measurement.cir = Cir(whole[slot], 2, first_path)
-            if whole_check.accepts(measurement.cir):
+    fault = (
+        faults.NONE if _list_whole(data, reports, end, work, frames, decoded) else faults.CIR_LOGS_UNMATCHED
+    )
+    for index in range(ranging[t.ROUND_COUNT]):
+        if not succeeded(ranging, index):
+            continue
+        m = measurement(index)
+        slot = ranging[m + t.SLOT]
+        path, report = u16(data, work[_FRAME + slot] + _FIRST_PATH_AT), work[_WHOLE + slot]
+        if report >= 0:
+            skip = _taps_at(reports[report + t.REPORT_KIND])
+            taps = (reports[report + t.REPORT_SIZE] - skip) // 4
+            describe(ranging, m, taps, reports[report + t.REPORT_AT] + skip, 2, path)
+            if accepts(data, ranging, m, work, t.WHOLE_VOTES):
                 continue
-            refused = "an NXP CIR log's signal does not begin at its first path"
-        at = _TAPS_AT[len(frame)]
-        cir = Cir(frame[at : at + 4 * FRAME_TAPS], 2, _FIRST_PATH_TAP * SUBTAPS + first_path % SUBTAPS)
-        measurement.cir = cir if frame_check.accepts(cir) else None
-        if not measurement.cir:
-            refused = "an NXP frame log's signal does not begin at its first path"
-    if refused:
-        raise Implausible(refused)
+            fault = faults.CIR_LOG_MISPLACED
+        describe(ranging, m, FRAME_TAPS, work[_WINDOW + slot], 2, _FIRST_PATH_TAP * SUBTAPS + path % SUBTAPS)
+        if not accepts(data, ranging, m, work, t.WINDOW_VOTES):
+            ranging[m + t.CIR_TAPS], fault = 0, faults.FRAME_MISPLACED
+    return fault
 
 
-def _slots(ranging: "Round", frames: "dict[int, Bytes]") -> "list[tuple[Measurement, int]]":
-    """Each successful measurement with the slot of its peer's frame. Peers answer in their listed order."""
-    successes = ranging.successes()
-    count = len(ranging.measurements)
-    decoded = decoded_slots(frames)
-    if decoded and (count == 1 or len(decoded) == len(successes)):
-        return list(zip(successes, decoded))
-    one_each = len(frames) == count == max(frames) - min(frames) + 1
-    first = min(frames) if one_each else _FIRST_RESPONSE_SLOT
-    pairs = [(m, first + index) for index, m in enumerate(ranging.measurements) if m.distance is not None]
-    if any(slot not in decoded for _, slot in pairs):
-        raise Implausible("the frames of an NXP log cannot be matched to the round's anchors")
-    return pairs
+def _list_frames(data: ReadOnlyBytes, reports: Words, report: int, work: Words) -> bool:
+    """Add a frame log's records: of several receivers, the first that decoded the frame.
+
+    False if an earlier log has the same slot and receiver.
+    """
+    kind, start = reports[report + t.REPORT_KIND], reports[report + t.REPORT_AT]
+    size = _record_size(kind, data, start, reports[report + t.REPORT_SIZE])
+    first, end = start + _records_at(kind), start + reports[report + t.REPORT_SIZE]
+    for at in range(first, end, size):
+        slot = data[at] % SLOTS
+        if work[_IN_LOG + slot] < first or not _is_decoded(data, work[_IN_LOG + slot]):
+            work[_IN_LOG + slot] = at
+    for at in range(first, end, size):
+        slot = data[at] % SLOTS
+        earlier = work[_FRAME + slot]
+        if work[_IN_LOG + slot] != at:
+            continue
+        if earlier >= 0 and data[earlier] == data[at]:
+            return False
+        if earlier < 0 or _is_decoded(data, at):
+            work[_FRAME + slot] = at
+            work[_WINDOW + slot] = at + (_OLD_TAPS_AT if size == _OLD_FRAME else _NEW_TAPS_AT)
+    return True
 
 
-def _whole_cirs(logs: "list[Log]", frames: "dict[int, Bytes]") -> "dict[int, Bytes] | None":
-    """The CIR logs by slot. The older ones go by their order, or give None if that leaves a doubt."""
-    old = [log.taps for log in logs if log.kind == uci.NXP_OLD_CIR0_LOG]
-    old = old or [log.taps for log in logs if log.kind == uci.NXP_OLD_CIR1_LOG]
-    if not old:
-        return {log.slot: log.taps for log in reversed(logs) if log.slot is not None}
-    for slots in (decoded_slots(frames), sorted(frames)):
-        if len(slots) == len(old):
-            return dict(zip(slots, old))
-    return None
+def _find_slots(ranging: Words, data: ReadOnlyBytes, work: Words, frames: int, decoded: int) -> bool:
+    """Give each successful measurement the slot of its peer's frame. Peers answer in their listed order."""
+    count, first, last = ranging[t.ROUND_COUNT], 0, SLOTS - 1
+    while work[_FRAME + first] < 0:
+        first += 1
+    while work[_FRAME + last] < 0:
+        last -= 1
+    if not frames == count == last - first + 1:
+        first = _FIRST_RESPONSE_SLOT
+    counted = decoded > 0 and (count == 1 or decoded == ranging[t.ROUND_SUCCESSES])
+    slot = -1
+    for index in range(count):
+        if succeeded(ranging, index):
+            slot = slot + 1 if counted else first + index
+            while counted and not _has_decoded(data, work, slot):
+                slot += 1
+            if not _has_decoded(data, work, slot):
+                return False
+            ranging[measurement(index) + t.SLOT] = slot
+    return True
 
 
-def decoded_slots(frames: "dict[int, Bytes]") -> "list[int]":
-    """The slots whose frame was received whole, in order."""
-    return sorted(slot for slot in frames if frames[slot][1] in _DECODED)
+def _list_whole(
+    data: ReadOnlyBytes, reports: Words, end: int, work: Words, frames: int, decoded: int
+) -> bool:
+    """Note each slot's CIR log. The older ones go by their order: False if that leaves a doubt."""
+    kind = uci.NXP_OLD_CIR0_LOG if _count(reports, end, uci.NXP_OLD_CIR0_LOG) else uci.NXP_OLD_CIR1_LOG
+    old = _count(reports, end, kind)
+    if old and old != decoded and old != frames:
+        return False
+    slot = -1
+    for report in range(0, end, t.REPORT_WORDS):
+        if reports[report + t.REPORT_KIND] != (kind if old else uci.NXP_CIR_LOG):
+            continue
+        slot = slot + 1 if old else data[reports[report + t.REPORT_AT] + 4] % SLOTS
+        while old and (work[_FRAME + slot] < 0 or (old == decoded and not _has_decoded(data, work, slot))):
+            slot += 1
+        if work[_WHOLE + slot] < 0:
+            work[_WHOLE + slot] = report
+    return True
+
+
+def _count(reports: Words, end: int, kind: int) -> int:
+    count = 0
+    for report in range(0, end, t.REPORT_WORDS):
+        count += reports[report + t.REPORT_KIND] == kind
+    return count

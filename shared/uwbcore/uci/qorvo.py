@@ -4,15 +4,16 @@ A tag hears each anchor twice. The response has no data, and reports the CIR of 
 report, later in the round, has that of its preamble, which is the one to track on.
 """
 
-from uwbcore.uci.cir import SUBTAPS, Cir
-from uwbcore.uci.messages import Implausible, u16, u24
+from uwbcore.integer import ReadOnlyBytes, Words, kernel
+from uwbcore.uci import faults
+from uwbcore.uci import tables as t
+from uwbcore.uci.fields import u16
+from uwbcore.uci.range_data import measurement, succeeded
+from uwbcore.uci.taps import SUBTAPS, accepts, describe
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from uwbcore.uci.cir import LayoutCheck
-    from uwbcore.uci.messages import Bytes
-    from uwbcore.uci.ranging import Measurement, Round
+SEQUENCE_AT = 4  # in the payload, behind the handle
 
+_FRAME_COUNT_AT = 8
 _RESPONSE = 1  # message ids
 _RESULT_REPORT = 5
 _RECEIVED = 0
@@ -26,139 +27,176 @@ _METRICS_SIZE = 17
 _SEGMENT_MASK = 0x07  # of the receiver/segment byte; segment 0 is the preamble
 _PRIMARY = 0x08
 
-MISFIT = "a diagnostics notification does not fit its layout"
+# The work space lists the frames that were received, or waited for. Each starts with its CIR.
+_FRAMES_END = t.WORK
+_FRAMES = t.WORK + 1
+_MESSAGE = t.CIR_WORDS
+_FROM = _MESSAGE + 1
+_RANK = _FROM + 1  # how good its CIR is, from 0 to 3; -1 without one
+_OWNER = _RANK + 1  # the index of its measurement, or -1
+FRAME_WORDS = _OWNER + 1
 
 
-class Diagnostics:
-    """One round's diagnostics. Raises Implausible for a notification that does not fit the layout."""
-
-    numbered = True  # `sequence` is known to be the round's
-
-    def __init__(self, payload: "Bytes") -> None:
-        _need(payload, 9)
-        self.handle = bytes(payload[:4])
-        self.sequence: int | None = u24(payload, 4)
-        self.frames: list[_Frame] = []  # those that were received, or waited for
-        at = 9
-        for _ in range(payload[8]):
-            _need(payload, at + 4)
-            message, action, field_count = payload[at], payload[at + 1], payload[at + 3]
-            wanted = action == _RECEIVED
-            fields = {}
-            at += 4
-            for _ in range(field_count):
-                _need(payload, at + 3)
-                end = at + 3 + u16(payload, at + 1)
-                if wanted:
-                    fields[payload[at]] = payload[at + 3 : end]
-                at = end
-            if wanted:
-                self.frames.append(_Frame(message, fields))
-        if at != len(payload):
-            raise Implausible(MISFIT)
-
-    def attach(self, ranging: "Round", check: "LayoutCheck") -> None:
-        """Give each measurement of the round the best CIR among its peer's frames."""
-        successes = ranging.successes()
-        heard = [frame for frame in self.frames if frame.cir]
-        if not (heard and successes):
-            return
-        if all(frame.sender is not None for frame in heard):
-            pairs = [(m, frame) for m in successes for frame in heard if frame.sender == m.address & 0xFFFF]
-        elif len(ranging.measurements) == 1:
-            pairs = [(successes[0], frame) for frame in heard]
-        else:
-            pairs = self._in_order(ranging, _RESPONSE) + self._in_order(ranging, _RESULT_REPORT)
-        if not pairs:
-            raise Implausible("the CIRs of a round cannot be matched to its anchors")
-        for measurement in successes:
-            rank = -1
-            for owner, frame in pairs:
-                if owner is measurement and frame.rank > rank:
-                    measurement.cir, rank = frame.cir, frame.rank
-            cir = measurement.cir
-            if cir and cir.guessed and not check.accepts(cir):
-                cir.first_path = None
-        if any(m.cir and m.cir.first_path is None for m in successes):
-            raise Implausible("a CIR's window does not hold its first path, so it has no distance axis")
-
-    def _in_order(self, ranging: "Round", message: int) -> "list[tuple[Measurement, _Frame]]":
-        """Peers send each kind of frame in their listed order. Empty if the counts leave a doubt."""
-        frames = [frame for frame in self.frames if frame.message == message]
-        if len(frames) == len(ranging.measurements):
-            return list(zip(ranging.measurements, frames))
-        heard, successes = [frame for frame in frames if frame.cir], ranging.successes()
-        return list(zip(successes, heard)) if len(heard) == len(successes) else []
+@kernel
+def read_frames(data: ReadOnlyBytes, start: int, size: int, work: Words) -> int:
+    """List the frames of a notification in `work`. Returns one of `faults`."""
+    end, at, frame = start + size, start + _FRAME_COUNT_AT + 1, _FRAMES
+    if at > end:
+        return faults.DIAGNOSTICS_MISFIT
+    for _ in range(data[start + _FRAME_COUNT_AT]):
+        if at + 4 > end:
+            return faults.DIAGNOSTICS_MISFIT
+        message, action, field_count = data[at], data[at + 1], data[at + 3]
+        sender, metrics, cirs, android = t.NOTHING, 0, 0, 0  # the last three: where that field's length is
+        at += 4
+        for _ in range(field_count):
+            if at + 3 > end or _field_end(data, at + 1) > end:
+                return faults.DIAGNOSTICS_MISFIT
+            if data[at] == _SENDER:
+                sender = u16(data, at + 3) if u16(data, at + 1) == 2 else t.NOTHING
+            elif data[at] == _METRICS:
+                metrics = at + 1
+            elif data[at] == _CIRS:
+                cirs = at + 1
+            elif data[at] == _ANDROID_CIRS:
+                android = at + 1
+            at = _field_end(data, at + 1)
+        if action != _RECEIVED:
+            continue
+        if frame + FRAME_WORDS > work[t.WORK_WORDS]:
+            return faults.NO_ROOM
+        work[frame + _MESSAGE], work[frame + _FROM] = message, sender
+        work[frame + _RANK] = work[frame + _OWNER] = -1
+        fault = faults.NONE
+        if cirs:
+            fault = _best_cir(data, cirs, metrics, work, frame)
+        elif android:
+            fault = _android_cir(data, android, work, frame)
+        if fault:
+            return fault
+        frame += FRAME_WORDS
+    work[_FRAMES_END] = frame
+    return faults.NONE if at == end else faults.DIAGNOSTICS_MISFIT
 
 
-class _Frame:
-    """`rank` says how good its `cir` is, from 0 to 3; it is -1 without one."""
-
-    def __init__(self, message: int, fields: "dict[int, Bytes]") -> None:
-        self.message = message
-        self.sender = u16(fields[_SENDER], 0) if len(fields.get(_SENDER, b"")) == 2 else None
-        self.cir, self.rank = _best_cir(fields.get(_CIRS, b""), fields.get(_METRICS, b""))
-        if _CIRS not in fields and _ANDROID_CIRS in fields:
-            self.cir = _android_cir(fields[_ANDROID_CIRS])
-            self.rank = 0 if self.cir else -1
+def _field_end(data: ReadOnlyBytes, field: int) -> int:
+    return field + 2 + u16(data, field)
 
 
-def _best_cir(field: "Bytes", metrics: "Bytes") -> "tuple[Cir | None, int]":
-    """Of a frame's CIRs, the preamble's on the primary receiver or the nearest to that, and its rank."""
-    best, best_rank = None, -1
-    at = 0
-    while at < len(field):
-        _need(field, at + 4)
-        source, window, count, size = field[at], field[at + 1], field[at + 2], field[at + 3]
-        end = at + 4 + count * size
-        _need(field, end)
+def _best_cir(data: ReadOnlyBytes, field: int, metrics: int, work: Words, frame: int) -> int:
+    """Of a frame's CIRs, note the preamble's on the primary receiver, or the nearest to that."""
+    at, end = field + 2, _field_end(data, field)
+    while at < end:
+        if at + 4 > end or at + 4 + data[at + 2] * data[at + 3] > end:
+            return faults.DIAGNOSTICS_MISFIT
+        source, window, count, size = data[at], data[at + 1], data[at + 2], data[at + 3]
         rank = (0 if source & _SEGMENT_MASK else 2) + (1 if source & _PRIMARY else 0)
-        if count and rank > best_rank:
-            best, best_rank = _cir(field[at + 4 : end], count, window, _fraction_in(metrics, source)), rank
-        at = end
-    return best, best_rank
+        if count and rank > work[frame + _RANK]:
+            if not _is_tap_size(size):
+                return faults.TAP_SIZE
+            describe(work, frame, count, at + 4, size // 2, _fraction_in(data, metrics, source))
+            _place(work, frame, window, rank)
+        at += 4 + count * size
+    return faults.NONE
 
 
-def _android_cir(field: "Bytes") -> "Cir | None":
-    """The first of a frame's CIRs."""
-    if not field or not field[0]:
-        return None
-    _need(field, 17)
-    window, count, end = field[13], field[14], 17 + u16(field, 15)
-    _need(field, end)
-    return _cir(field[17:end], count, window, _fraction(field, 1)) if count else None
+def _android_cir(data: ReadOnlyBytes, field: int, work: Words, frame: int) -> int:
+    """Note the first of a frame's CIRs."""
+    at, end = field + 2, _field_end(data, field)
+    if at == end or not data[at]:
+        return faults.NONE
+    if at + 17 > end or _field_end(data, at + 15) > end:
+        return faults.DIAGNOSTICS_MISFIT
+    window, count, length = data[at + 13], data[at + 14], u16(data, at + 15)
+    if count:
+        size = length // count
+        if size * count != length or not _is_tap_size(size):
+            return faults.TAP_SIZE
+        describe(work, frame, count, at + 17, size // 2, _fraction(data, at + 1))
+        _place(work, frame, window, 0)
+    return faults.NONE
 
 
-def _cir(data: "Bytes", count: int, window: int, fraction: int) -> Cir:
+def _is_tap_size(size: int) -> bool:
+    return size == 4 or size == 6 or size == 8
+
+
+def _place(work: Words, frame: int, window: int, rank: int) -> None:
     """Boards send the window's start as a signed byte counted from the first path: 248 puts that at tap 8.
 
     A positive byte may be the first path's own tap, but none has been seen, so the signal must bear it out.
     """
-    width, rest = divmod(len(data), 2 * count)
-    if rest or not 2 <= width <= 4:
-        raise Implausible("a CIR's taps are not of 4, 6 or 8 bytes")
     tap = 256 - window if window & 0x80 else window
-    cir = Cir(data, width, tap * SUBTAPS + fraction)
-    cir.guessed = 0 < window < 0x80
-    if tap >= count:
-        cir.first_path = None
-    return cir
+    path = tap * SUBTAPS + work[frame + t.CIR_PATH]
+    work[frame + t.CIR_PATH] = path if tap < work[frame + t.CIR_TAPS] else t.NOTHING
+    work[frame + t.CIR_GUESSED], work[frame + _RANK] = 0 < window < 0x80, rank
 
 
-def _fraction_in(metrics: "Bytes", source: int) -> int:
+def _fraction_in(data: ReadOnlyBytes, metrics: int, source: int) -> int:
     """As `_fraction`, from the metrics of the segment that `source` names."""
-    for at in range(0, len(metrics) - _METRICS_SIZE + 1, _METRICS_SIZE):
-        if metrics[at] == source:
-            return _fraction(metrics, at + 5)
+    if metrics:
+        for at in range(metrics + 2, _field_end(data, metrics) - _METRICS_SIZE + 1, _METRICS_SIZE):
+            if data[at] == source:
+                return _fraction(data, at + 5)
     return 0  # whether the board floors or rounds to the whole tap is not known
 
 
-def _fraction(data: "Bytes", at: int) -> int:
+def _fraction(data: ReadOnlyBytes, at: int) -> int:
     """How far the first path lies behind its whole tap, in 64ths. `at` has its tap, level and position."""
     fraction = u16(data, at + 4) - u16(data, at) * SUBTAPS
     return fraction if -SUBTAPS < fraction < SUBTAPS else 0
 
 
-def _need(data: "Bytes", length: int) -> None:
-    if len(data) < length:
-        raise Implausible(MISFIT)
+@kernel
+def attach(ranging: Words, data: ReadOnlyBytes, work: Words) -> int:
+    """Give each measurement the best CIR among its peer's frames, which `read_frames` has listed."""
+    heard, named = 0, 0
+    for frame in range(_FRAMES, work[_FRAMES_END], FRAME_WORDS):
+        if work[frame + _RANK] >= 0:
+            heard += 1
+            named += work[frame + _FROM] != t.NOTHING
+    if not (heard and ranging[t.ROUND_SUCCESSES]):
+        return faults.NONE
+    by_sender, sole = named == heard, ranging[t.ROUND_COUNT] == 1
+    matched = False
+    if not (by_sender or sole):
+        matched = _in_order(ranging, work, _RESPONSE) | _in_order(ranging, work, _RESULT_REPORT)
+    fault = faults.NONE
+    for index in range(ranging[t.ROUND_COUNT]):
+        m, best = measurement(index), 0
+        for frame in range(_FRAMES, work[_FRAMES_END], FRAME_WORDS):
+            if by_sender:
+                owned = work[frame + _FROM] == ranging[m + t.ADDRESS]
+            else:
+                owned = sole or work[frame + _OWNER] == index
+            if owned and work[frame + _RANK] > (work[best + _RANK] if best else -1):
+                best = frame
+        if best and succeeded(ranging, index):
+            matched = True
+            for k in range(t.CIR_WORDS):
+                ranging[m + k] = work[best + k]
+            if ranging[m + t.CIR_GUESSED] and not accepts(data, ranging, m, work, t.WINDOW_VOTES):
+                ranging[m + t.CIR_PATH] = t.NOTHING
+            if ranging[m + t.CIR_PATH] == t.NOTHING:
+                fault = faults.NO_FIRST_PATH
+    return fault if matched else faults.CIRS_UNMATCHED
+
+
+def _in_order(ranging: Words, work: Words, message: int) -> bool:
+    """Peers send each kind of frame in their listed order. False if the counts leave a doubt."""
+    awaited, heard = 0, 0
+    for frame in range(_FRAMES, work[_FRAMES_END], FRAME_WORDS):
+        if work[frame + _MESSAGE] == message:
+            awaited += 1
+            heard += work[frame + _RANK] >= 0
+    one_each = awaited == ranging[t.ROUND_COUNT]
+    if not one_each and heard != ranging[t.ROUND_SUCCESSES]:
+        return False
+    index = 0
+    for frame in range(_FRAMES, work[_FRAMES_END], FRAME_WORDS):
+        if work[frame + _MESSAGE] == message and (one_each or work[frame + _RANK] >= 0):
+            while not (one_each or succeeded(ranging, index)):
+                index += 1
+            work[frame + _OWNER] = index
+            index += 1
+    return True

@@ -1,27 +1,20 @@
-"""The two-way range notification: one round of ranging, with a measurement for each peer."""
+"""A round of ranging as objects that can be kept."""
 
-from uwbcore.uci.messages import NEGATIVE_DISTANCE, OK, Implausible, u16, u24
+from uwbcore.uci import tables as t
+from uwbcore.uci.cir import Cir
+from uwbcore.uci.faults import REASONS
+from uwbcore.uci.messages import Implausible
+from uwbcore.uci.range_data import MAX_PEERS, RoundTable, measurement
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from uwbcore.uci.cir import Cir
+    from collections.abc import Sequence
+
     from uwbcore.uci.messages import Bytes
-
-_SEQUENCE = 0
-_HANDLE = 4
-_INTERVAL = 9
-_KIND = 13
-_ADDRESS_MODE = 15
-_COUNT = 24
-_MEASUREMENTS = 25
-_STRIDE = 31
-
-_TWO_WAY = 1
-_NO_DISTANCE = 0xFFFF
 
 
 class Measurement:
-    """One peer's part in a round.
+    """One peer's part in a round, from its words and the bytes of the round's reports.
 
     Attributes:
         address: The peer's short or extended address.
@@ -30,44 +23,53 @@ class Measurement:
         cir: The CIR of a frame from this peer, if the board sent one that could be paired.
     """
 
-    def __init__(self, payload: "Bytes", at: int, address_size: int) -> None:
-        self.address = int.from_bytes(payload[at : at + address_size], "little")
-        at += address_size
-        self.status = payload[at]
-        centimetres = u16(payload, at + 2)
-        self.distance: int | None = None
-        if self.status in (OK, NEGATIVE_DISTANCE) and centimetres != _NO_DISTANCE:
-            self.distance = centimetres * (10 if self.status == OK else -10)
+    def __init__(self, words: "Sequence[int]", reports: "Bytes") -> None:
+        self.address = _joined(words[t.ADDRESS : t.STATUS])
+        self.status = words[t.STATUS]
+        self.distance = _known(words[t.DISTANCE])
         self.cir: Cir | None = None
+        if words[t.CIR_TAPS]:
+            at, width = words[t.CIR_AT], words[t.CIR_WIDTH]
+            self.cir = Cir(reports[at : at + 2 * width * words[t.CIR_TAPS]], width, _known(words[t.CIR_PATH]))
+            self.cir.guessed = bool(words[t.CIR_GUESSED])
 
 
 class Round:
-    """A range notification. Raises Implausible for one that does not fit the layout.
+    """From a range notification's payload, or from a table and the bytes of its reports.
 
     Attributes:
         handle: The session's four bytes.
         sequence: The round's number, modulo 2**24.
         interval: From round to round, in ms.
         time: In ms, modulo TIME_MASK + 1. The decoder sets it.
+
+    Raises:
+        Implausible: For a payload that does not fit the layout.
     """
 
-    def __init__(self, payload: "Bytes") -> None:
-        if len(payload) < _MEASUREMENTS:
-            raise Implausible("a range notification is cut short")
-        if payload[_KIND] != _TWO_WAY:
-            raise Implausible("a range notification is not from two-way ranging")
-        end = _MEASUREMENTS + payload[_COUNT] * _STRIDE
-        if payload[_ADDRESS_MODE] > 1 or end > len(payload):  # vendors may add bytes after `end`
-            raise Implausible("a range notification does not fit its layout")
-        address_size = 8 if payload[_ADDRESS_MODE] else 2
-        self.handle = bytes(payload[_HANDLE : _HANDLE + 4])
-        self.sequence = u24(payload, _SEQUENCE)
-        self.interval = u24(payload, _INTERVAL)
-        self.time = 0
+    def __init__(self, payload: "Bytes | RoundTable", reports: "Bytes" = b"") -> None:
+        if isinstance(payload, RoundTable):
+            table = payload
+        else:
+            table = RoundTable(MAX_PEERS)
+            if fault := table.read(payload, 0, len(payload)):
+                raise Implausible(REASONS[fault])
+        words = table.words
+        self.handle = _joined(words[t.ROUND_HANDLE : t.ROUND_SEQUENCE]).to_bytes(4, "little")
+        self.sequence, self.interval, self.time = table.sequence, table.interval, table.time
         self.measurements = [
-            Measurement(payload, at, address_size) for at in range(_MEASUREMENTS, end, _STRIDE)
+            Measurement(words[measurement(index) : measurement(index + 1)], reports)
+            for index in range(words[t.ROUND_COUNT])
         ]
 
     def successes(self) -> "list[Measurement]":
         """The measurements that have a distance, in the order of their slots."""
-        return [measurement for measurement in self.measurements if measurement.distance is not None]
+        return [each for each in self.measurements if each.distance is not None]
+
+
+def _joined(halves: "Sequence[int]") -> int:
+    return sum(half << 16 * k for k, half in enumerate(halves))
+
+
+def _known(word: int) -> "int | None":
+    return None if word == t.NOTHING else word
