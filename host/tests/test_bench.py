@@ -50,8 +50,16 @@ def test_its_figures_are_those_of_the_runs_tracked_by_hand(bench):
     assert row["rmse"]["all"] == pytest.approx(rms(errors[:, 20:]), 1e-5)
     assert row["rmse"]["full_olos"] == pytest.approx(rms(errors[:, 114:144]), 1e-5)
     assert row["coverage"]["in_sight"] == pytest.approx(inside[:, in_sight].mean(), 1e-5)
+    assert row["rmse"]["full_olos_onset"] == pytest.approx(rms(errors[:, 114:124]), 1e-5)
     over_bound = rms(errors[:, in_sight]) / rms(bounds(runs[0]).posterior[in_sight])
     assert row["over_p_crlb"]["in_sight"] == pytest.approx(over_bound, 1e-5)
+
+
+def test_the_error_is_also_given_without_the_lost_runs(bench):
+    (row,) = bench("dense --runs 6 --duration 14 -e AL5:particles=100")["engines"]
+    kept = np.delete(row["rmse_by_run"], row["lost_seeds"])
+    assert 0 < len(kept) < 6
+    assert row["rmse_without_lost"]["all"] == pytest.approx(rms(kept), 1e-4)
 
 
 def test_the_results_do_not_depend_on_the_number_of_jobs(bench):

@@ -67,6 +67,12 @@ def test_the_robust_ekf_runs_on_a_sounders_leading_edges(bench):
     assert row["rmse"]["all"] < 0.3
 
 
+@pytest.mark.slow
+def test_the_smoother_is_a_contender(bench):
+    live, smoothed = bench("dense --runs 1 --duration 5 -e fixed -e smooth")["engines"]
+    assert smoothed["rmse"]["all"] < live["rmse"]["all"]
+
+
 def test_errors_count_from_three_seconds_after_each_start_while_there_is_a_truth():
     t, span = np.array([5.0, 7.9, 8.0, 27.0, 50.0, 52.0, 53.0, 61.0]), np.array([0.0, 60.0])
     assert t[scored_times(t, Truth(span, span, span))].tolist() == [8.0, 27.0, 53.0]

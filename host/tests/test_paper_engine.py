@@ -110,7 +110,7 @@ def test_without_the_multipath_model_the_track_is_lost_in_the_full_blockage(dens
 @pytest.mark.parametrize(
     ("name", "options"),
     [
-        *(("dense", {"variant": variant}) for variant in VARIANTS),
+        *(("dense", {"variant": variant}) for variant in VARIANTS if variant != "AL6"),  # see test_paper_slam
         ("dense", {"delay_density": True}),
         ("dense", {"noise": 100.0, "start": (-5.667, 6.296)}),
         ("synthetic", {}),

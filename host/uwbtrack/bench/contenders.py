@@ -15,12 +15,13 @@ from uwbtrack.record import Record
 from uwbtrack.sim import Simulation
 from uwbtrack.sim.receivers import SOUNDER_NOISE
 from uwbtrack.site import MAX_PARTICLES, Site
+from uwbtrack.smoothing import smooth
 from uwbtrack.text.toml_file import suggest
 from uwbtrack.tracks.truth import Truth
 
 MAX_RUNS = 100_000
-VARIANTS = ("AL1", "AL2", "AL3", "AL4", "AL5")
-_OFFLINE = ("robust",)
+VARIANTS = ("AL1", "AL2", "AL3", "AL4", "AL5", "AL6")
+_OFFLINE = ("robust", "smooth")
 _VERTICAL_ACCEL = (0.01, 50.0)  # m/s^2, as in a site
 
 # The values of each setting: a largest whole number, the words to choose from, or None for `vertical_accel`.
@@ -30,6 +31,7 @@ _CORE: _Settings = {"particles": MAX_PARTICLES, "vertical_accel": None}
 _SETTINGS: dict[str, _Settings] = {
     "fixed": _CORE,
     "float": _CORE,
+    "smooth": _CORE,
     "paper": {
         "particles": 500_000,
         "start": ("ekf", "discs", "truth"),
@@ -102,9 +104,11 @@ class Contender:
         if not records:
             return []
         if self.name == "robust":
-            from uwbtrack.bench.robust import robust_track  # these two load numba
+            from uwbtrack.bench.robust import robust_track  # it loads numba
 
             return robust_track(site, records, truth)
+        if self.name == "smooth":
+            return list(smooth(site, records))
         return list(engines.run(self._engine(site, truth, records[0].t, seed), records))
 
     def _site(self, site: Site, case: str = "") -> Site:

@@ -10,6 +10,7 @@ from uwbtrack.bench.contenders import Contender
 from uwbtrack.bench.trial import Trial
 from uwbtrack.tracks.scoring import SETTLE, rms
 
+ONSET = 1.0  # s that count as the beginning of a full blockage
 RECOVERY = 2.0  # s within which a moved tag should be found again
 
 Summary = dict[str, Any]
@@ -37,6 +38,13 @@ def finite(value: Any) -> Any:
 
 def _phases(blocked: NDArray[Any]) -> dict[str, NDArray[Any]]:
     return {"all": blocked >= 0, "in_sight": blocked == 0, "olos": blocked > 0, "full_olos": blocked == 1}
+
+
+def _onset(trial: Trial) -> NDArray[Any]:
+    """The times that lie in the first second of a full blockage."""
+    full = trial.blocked == 1
+    began = np.maximum.accumulate(np.where(np.diff(full, prepend=False), trial.t, -np.inf))
+    return full & (trial.t < began + ONSET - 1e-6)
 
 
 def _bounds(trials: Sequence[Trial]) -> Summary:
@@ -70,6 +78,8 @@ def _measure(trials: Sequence[Trial], contender: Contender) -> Summary:
     error, inside = pooled([s.error for s in scores]), pooled([s.inside for s in scores])
     bound = pooled([trial.bounds.posterior[outcome.rows] for trial, outcome in pairs])
     phases = _phases(pooled([trial.blocked[outcome.rows] for trial, outcome in pairs]))
+    phases["full_olos_onset"] = pooled([_onset(trial)[outcome.rows] for trial, outcome in pairs])
+    kept = pooled([np.full(len(s.t), not s.lost) for s in scores])
     each = np.nan_to_num([s.rmse for s in scores], nan=np.inf)  # no position at all is the worst result
     lost = [trial.seed for trial, outcome in pairs if outcome.score.lost]
     recoveries = np.array([outcome.score.recovery(jump) for trial, outcome in pairs for jump in trial.jumps])
@@ -80,6 +90,7 @@ def _measure(trials: Sequence[Trial], contender: Contender) -> Summary:
         "particles": contender.particles,
         "runs": len(trials),
         "rmse": {phase: rms(error[during]) for phase, during in phases.items()},
+        "rmse_without_lost": {phase: rms(error[during & kept]) for phase, during in phases.items()},
         "over_p_crlb": {
             phase: _ratio(rms(error[during]), rms(bound[during])) for phase, during in phases.items()
         },

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from time import thread_time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,9 @@ from uwbtrack.fix import Channel, Fix
 from uwbtrack.sim import Scenario, Simulation, simulate
 from uwbtrack.sim.bounds import Bounds, bounds
 from uwbtrack.tracks.scoring import Score, score
+
+if TYPE_CHECKING:  # it loads numba
+    from uwbtrack.engines.paper.slam import Landmark
 
 STATES = ("x", "y", "vx", "vy", "los", "amplitude", "dnr", "bias", "rise", "fall")  # of the first anchor
 WARM_UP = 50  # records
@@ -29,12 +32,14 @@ class Outcome:
         rows: For each fix, its place among the trial's times.
         seconds: Processor time in the engine, from taps to fixes.
         states: If asked for: a row of `STATES` for each fix, with NaN for those that the engine lacks.
+        landmarks: With the states: the map at the end of the run, if the engine makes one.
     """
 
     score: Score
     rows: NDArray[Any]
     seconds: float
     states: NDArray[Any] | None
+    landmarks: Sequence["Landmark"] = ()
 
 
 @dataclass(frozen=True)
@@ -104,4 +109,7 @@ def _track(contender: Contender, run: Simulation, seed: int, states: bool) -> Ou
     seconds = thread_time() - began
     result = score(fixes, run.truth)
     rows = np.searchsorted(run.truth.t, result.t - 1e-7)
-    return Outcome(result, rows, seconds, np.array(estimates).reshape(-1, len(STATES)) if states else None)
+    if not states:
+        return Outcome(result, rows, seconds, None)
+    landmarks: Sequence[Landmark] = getattr(engine, "landmarks", tuple)()
+    return Outcome(result, rows, seconds, np.array(estimates).reshape(-1, len(STATES)), landmarks)

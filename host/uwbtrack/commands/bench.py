@@ -31,7 +31,7 @@ from uwbtrack.tracks.scoring import HOLD, SETTLE
 _RUNS = 100
 _SCENARIO_HELP = f"{SCENARIO_HELP} Or a folder: a recorded case, or one with a case in each subfolder."
 _ENGINE_HELP = (
-    "Once for each: fixed, float, ekf, robust, paper or AL1 to AL5, then any settings, as in "
+    "Once for each: fixed, float, smooth, ekf, robust, paper or AL1 to AL6, then any settings, as in "
     "AL5:particles=64/256,runs=50. All take cir=on|off, and ours vertical_accel=1 (or 1@CASE for one case). "
     "The paper's also take start=ekf|discs|truth, noise=quiet|residual|known and delays=uniform|model. "
     "By default fixed and ekf; for recorded cases, fixed and robust."
@@ -81,9 +81,10 @@ def bench(
         )
     if figures:
         from uwbtrack.bench.figures import FILES, draw_all
+        from uwbtrack.bench.map_figure import FILE, draw_map
 
         make_folder(figures)
-        for name in FILES:
+        for name in (*FILES, FILE):
             check_output(figures / name, source.files)
     if json_file and str(json_file) != "-":
         check_output(json_file, source.files)
@@ -100,7 +101,10 @@ def bench(
     summary |= summarise(trials, contenders)
     _write_json(json_file, summary)
     if figures:
-        drawn = draw_all(figures, trials, summary, title, same_walk=source(seed + 1) == first)
+        drawn = [
+            *draw_all(figures, trials, summary, title, same_walk=source(seed + 1) == first),
+            *draw_map(figures, trials, source),
+        ]
         console.say(f"drew {', '.join(map(str, drawn))}")
     if str(json_file) != "-":  # last, so that `| head` cannot cost the files
         print(f"{title} from seed {seed}\n\n{tables(summary)}")

@@ -14,6 +14,8 @@ MAX_WALLS = 12  # the paths to try grow with the cube of this
 _EDGE = 1e-9  # a leg does not cross the wall on which it ends
 _CHUNK = 200_000  # paths traced at once
 
+_Paths = tuple[NDArray[Any], NDArray[Any], NDArray[Any], NDArray[Any]]  # link, length, loss, mirror image
+
 
 def blocked(walls: Sequence[Wall], a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
     """Whether a wall stands between each `a` and its `b`."""
@@ -27,21 +29,28 @@ def echoes(
     walls: Sequence[Wall], anchors: NDArray[Any], tags: NDArray[Any]
 ) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
     """Each clear path of one to three bounces between `anchors[i]` and `tags[i]`: i, length, loss in dB."""
-    found = [(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))]
+    return _paths(walls, anchors, tags)[:3]
+
+
+def mirror_images(walls: Sequence[Wall], anchor: complex, tags: NDArray[Any]) -> NDArray[Any]:
+    """The images of `anchor`, its virtual anchors, from which an echo reaches at least one of `tags`."""
+    return np.unique(_paths(walls, np.full(len(tags), anchor), tags)[3].round(6))
+
+
+def _paths(walls: Sequence[Wall], anchors: NDArray[Any], tags: NDArray[Any]) -> _Paths:
+    found = [(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0), np.zeros(0, dtype=complex))]
     for order in range(1, MAX_ORDER + 1):
         every = product(range(len(walls)), repeat=order)
         routes = np.array([route for route in every if all(a != b for a, b in pairwise(route))])
         if len(routes):
             for links in np.array_split(np.arange(len(tags)), 1 + len(tags) * len(routes) // _CHUNK):
-                link, length, loss = _trace(walls, routes, anchors[links], tags[links])
-                found.append((links[link], length, loss))
-    link, length, loss = map(np.concatenate, zip(*found, strict=True))
-    return link, length, loss
+                link, length, loss, image = _trace(walls, routes, anchors[links], tags[links])
+                found.append((links[link], length, loss, image))
+    link, length, loss, image = map(np.concatenate, zip(*found, strict=True))
+    return link, length, loss, image
 
 
-def _trace(
-    walls: Sequence[Wall], routes: NDArray[Any], anchors: NDArray[Any], tags: NDArray[Any]
-) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+def _trace(walls: Sequence[Wall], routes: NDArray[Any], anchors: NDArray[Any], tags: NDArray[Any]) -> _Paths:
     """Follow each route, a row of wall indices, from the tag back to the anchor."""
     starts = np.array([complex(*wall.start) for wall in walls])[routes]
     ends = np.array([complex(*wall.end) for wall in walls])[routes]
@@ -61,7 +70,8 @@ def _trace(
     clear = ~blocked(walls, point, anchors[link])
     link, route = link[clear], route[clear]
     losses = np.array([wall.loss for wall in walls])[routes].sum(axis=1)
-    return link, np.abs(images[-1][link, route] - tags[link]), losses[route]
+    image = images[-1][link, route]
+    return link, np.abs(image - tags[link]), losses[route], image
 
 
 def _crossing(a: NDArray[Any], b: NDArray[Any], start: Any, end: Any) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -10,6 +10,7 @@ from uwbtrack.engines.ekf import EkfEngine
 from uwbtrack.engines.motion import state_fix
 from uwbtrack.engines.paper import ceda
 from uwbtrack.engines.paper.likelihood import Measurement, Model
+from uwbtrack.engines.paper.slam import Landmark, Slam
 from uwbtrack.engines.paper.spa import Spa
 from uwbtrack.engines.paper.start import (
     INDOORS,
@@ -20,7 +21,8 @@ from uwbtrack.engines.paper.start import (
     nearest_amplitudes,
     paper_prior,
 )
-from uwbtrack.engines.paper.variants import PARTICLES, VARIANTS
+from uwbtrack.engines.paper.variants import PARTICLES as PARTICLES
+from uwbtrack.engines.paper.variants import VARIANTS
 from uwbtrack.errors import InputError
 from uwbtrack.fix import Channel, Fix, Status
 from uwbtrack.record import Record
@@ -35,7 +37,8 @@ class PaperEngine:
     """The paper's algorithm. It needs a complex CIR in every record, and never notices that it is lost.
 
     Args:
-        variant: "AL1" to "AL5".
+        variant: "AL1" to "AL6".
+        particles: By default the paper's 5,000, and for AL6 its 30,000.
         delay_density: Use the non-uniform density of NLOS distances, which the paper drops for speed.
         start: "discs" is the paper's initialisation to the letter. The others use narrower priors, round
             the EKF's first fix or round a given (x, y).
@@ -47,7 +50,7 @@ class PaperEngine:
         self,
         site: Site,
         variant: str = "AL5",
-        particles: int = PARTICLES,
+        particles: int | None = None,
         delay_density: bool = False,
         start: Literal["ekf", "discs"] | tuple[float, float] = "ekf",
         noise: Literal["quiet", "residual"] | float = "quiet",
@@ -55,6 +58,8 @@ class PaperEngine:
     ) -> None:
         if variant not in VARIANTS:
             raise InputError(f"unknown variant {variant!r}; choose from {', '.join(VARIANTS)}")
+        if particles is None:
+            particles = VARIANTS[variant].particles
         if particles < 1:
             raise InputError(f"particles must be at least 1, not {particles}")
         self._site, self._variant, self._count = site, VARIANTS[variant], particles
@@ -65,7 +70,7 @@ class PaperEngine:
             distance_sigma(radio.pulse), float(radio.range_sigma), multipath, delay_density and multipath
         )
         self._ekf = EkfEngine(site)
-        self._spa: Spa | None = None
+        self._spa: Spa | Slam | None = None
         self._heard: dict[int, Measurement] = {}
         self._t = self._filter_t = np.nan
 
@@ -100,6 +105,11 @@ class PaperEngine:
             return [Channel(u, *[np.nan] * 4) for u in self._spa.channels[:, 0].tolist()]
         rise = float(self._spa.agent[4])
         return [Channel(u, omega, bias, rise, fall) for u, omega, bias, fall in self._spa.channels.tolist()]
+
+    def landmarks(self) -> list[Landmark]:
+        """The virtual anchors that AL6 has on its map now. The other variants have none."""
+        self._step()
+        return self._spa.landmarks() if isinstance(self._spa, Slam) else []
 
     def _measure(self, record: Record, offset: float) -> Measurement:
         if isinstance(record, ComponentRecord):
@@ -137,7 +147,11 @@ class PaperEngine:
                 self._spa.update(known)
         elif (positions := self._first_positions()) is not None:
             agent = initial_agent(positions, prior, self._rng)
-            self._spa = Spa(self._site, agent, self._count, self._variant, self._model, self._rng)
+            if self._variant.slam:  # its features pair up with the agent, so their number cannot change
+                agent = agent[:4, ::START_FACTOR]
+                self._spa = Slam(self._site, agent, self._model, self._rng)
+            else:
+                self._spa = Spa(self._site, agent, self._count, self._variant, self._model, self._rng)
         else:
             return
         for j, z in self._heard.items():
@@ -145,7 +159,7 @@ class PaperEngine:
                 self._add_anchor(self._spa, j, z, prior)
         self._heard, self._filter_t = {}, self._t
 
-    def _add_anchor(self, spa: Spa, j: int, z: Measurement, prior: Prior) -> None:
+    def _add_anchor(self, spa: Spa | Slam, j: int, z: Measurement, prior: Prior) -> None:
         if self._start == "discs":
             spa.add_anchor(j, initial_channel(z, np.full(len(spa), z.amplitudes.max()), prior, self._rng))
         else:

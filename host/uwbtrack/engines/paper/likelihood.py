@@ -12,7 +12,7 @@ from scipy.special import chndtr
 from uwbtrack.engines.components import THRESHOLD
 
 TRAPEZOIDS = 30  # K_T
-_SURE = np.linspace(0.0, 12.0, 241)  # amplitudes; beyond them the LOS is always detected
+SURE = np.linspace(0.0, 12.0, 241)  # amplitudes; beyond them the LOS is always detected
 _NEGLIGIBLE = 40.0  # nats below the best hypothesis
 _FAST = {"arcp", "contract", "reassoc"}  # lets the compiler take divisions out of the loop over components
 
@@ -49,15 +49,15 @@ def pseudo_likelihood(
         `log_scale`, `blocked` and `clear`: the sum is exp(log_scale) * ((1 - q) * blocked + q * clear).
     """
     log_scale, no_los, los = _hypotheses(z, distance, rise, channel, model)
-    detection = np.interp(channel[0], _SURE, _detection_probability(z.taps))
+    detection = np.interp(channel[0], SURE, detection_probability(z.taps))
     return log_scale, no_los, (1 - detection) * no_los + detection * los
 
 
 @cache
-def _detection_probability(taps: int) -> NDArray[Any]:
-    """p_D = Q_1(u / sigma_u, gamma / sigma_u)."""
-    variance = 0.5 + _SURE**2 / (4 * taps)
-    return 1 - chndtr(THRESHOLD**2 / variance, 2, _SURE**2 / variance)
+def detection_probability(taps: int) -> NDArray[Any]:
+    """p_D = Q_1(u / sigma_u, gamma / sigma_u), for each amplitude in `SURE`."""
+    variance = 0.5 + SURE**2 / (4 * taps)
+    return 1 - chndtr(THRESHOLD**2 / variance, 2, SURE**2 / variance)
 
 
 @njit(cache=True, error_model="numpy", fastmath=_FAST)

@@ -65,7 +65,7 @@ class Spa:
         self._channels[j], self.channels[j] = channel, channel.mean(axis=1)
         if z is not None:
             log_xi, shares = self._weigh(j, z)
-            self._estimate_anchor(j, shares, weights := _normalised(log_xi))
+            self._estimate_anchor(j, shares, weights := normalised(log_xi))
             self._channels[j] = channel.take(systematic(weights, len(self), self._rng.random()), axis=1)
 
     @property
@@ -96,10 +96,10 @@ class Spa:
         for j, z in heard.items():
             log_xi[j], shares[j] = self._weigh(j, z)
 
-        joint = _normalised(np.sum(list(log_xi.values()), axis=0))
+        joint = normalised(np.sum(list(log_xi.values()), axis=0))
         for j in heard:
             # chi: the other anchors' evidence is left out of this anchor's messages, or it is not.
-            weights = _normalised(log_xi[j]) if self._variant.decoupled else joint
+            weights = normalised(log_xi[j]) if self._variant.decoupled else joint
             self._estimate_anchor(j, shares[j], weights)
             if self._variant.decoupled:
                 self._channels[j] = self._channels[j].take(self._draw(weights), axis=1)
@@ -113,7 +113,7 @@ class Spa:
             if not self._variant.decoupled:
                 self._channels[j] = channel.take(chosen, axis=1)
             elif channel.shape[1] > self._count:  # not heard since the start, which has more particles
-                self._channels[j] = channel.take(self._draw(_normalised(np.zeros(channel.shape[1]))), axis=1)
+                self._channels[j] = channel.take(self._draw(normalised(np.zeros(channel.shape[1]))), axis=1)
 
     def _weigh(self, j: int, z: Measurement) -> tuple[NDArray[Any], NDArray[Any]]:
         """The log of the message xi, and two rows: the likelihood for q = 0 and for q = 1, over xi."""
@@ -144,15 +144,19 @@ def distances(site: Site, j: int, positions: NDArray[Any]) -> NDArray[Any]:
 @njit(cache=True)
 def systematic(weights: NDArray[Any], count: int, offset: float) -> NDArray[Any]:
     """Systematic resampling: `count` indices, for weights that sum to 1 and an `offset` in 0..1."""
-    chosen, i, reach = np.empty(count, np.int64), 0, weights[0]
+    # Each index is written at its first place and then carried forward, which needs no unpredictable branch.
+    chosen, first, reach = np.zeros(count + 1, np.int64), 0, 0.0
+    for i in range(len(weights)):
+        chosen[first] = i
+        reach += weights[i]
+        first = max(min(int(reach * count - offset + 1), count), 0)
+    last = 0
     for k in range(count):
-        while reach < (k + offset) / count and i < len(weights) - 1:
-            i += 1
-            reach += weights[i]
-        chosen[k] = i
-    return chosen
+        chosen[k] = last = max(last, chosen[k])
+    return chosen[:count]
 
 
-def _normalised(log_weights: NDArray[Any]) -> NDArray[Any]:
+def normalised(log_weights: NDArray[Any]) -> NDArray[Any]:
+    """Weights that sum to 1."""
     weights = np.exp(log_weights - log_weights.max())
     return weights / weights.sum()

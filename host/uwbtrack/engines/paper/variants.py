@@ -11,6 +11,8 @@ class Variant(NamedTuple):
     q_tracking: bool
     multipath: bool  # "non-uniform f_NL"
     decoupled: bool
+    slam: bool = False
+    particles: int = PARTICLES
 
 
 VARIANTS = {
@@ -19,4 +21,5 @@ VARIANTS = {
     "AL3": Variant(q_tracking=True, multipath=False, decoupled=True),
     "AL4": Variant(q_tracking=True, multipath=True, decoupled=False),
     "AL5": Variant(q_tracking=True, multipath=True, decoupled=True),
+    "AL6": Variant(q_tracking=False, multipath=False, decoupled=False, slam=True, particles=30_000),
 }
