@@ -21,6 +21,9 @@ _GATE = 6.0  # standard deviations of distance beyond which a component is not w
 _FLOOR = np.float32(-40)  # of an exponent: keeps a product of two float32 clear of its slow, denormal numbers
 
 
+_Fits = tuple[NDArray[Any], NDArray[Any]]
+
+
 class Components(NamedTuple):
     """One anchor's measurement, with what the likelihood needs of each component."""
 
@@ -72,7 +75,7 @@ class Feature:
         peaks = 1 / (2 * np.pi * np.sqrt(z.distance_variance * z.amplitude_variance) * z.unexplained)
         return Evidence(missed, gated, *self._fits(in_distance, in_amplitude), peaks[gated])
 
-    def _fits(self, in_distance: NDArray[Any], in_amplitude: NDArray[Any]) -> tuple[NDArray[Any], ...]:
+    def _fits(self, in_distance: NDArray[Any], in_amplitude: NDArray[Any]) -> _Fits:
         """The `fits` and `agent_fits` of the evidence, from their exponents."""
         fits = np.exp(np.add(in_distance, in_amplitude, out=in_distance), out=in_distance)
         return fits, fits
@@ -104,7 +107,7 @@ class AnchorFeature(Feature):
     one particle, chosen by luck.
     """
 
-    def _fits(self, in_distance: NDArray[Any], in_amplitude: NDArray[Any]) -> tuple[NDArray[Any], ...]:
+    def _fits(self, in_distance: NDArray[Any], in_amplitude: NDArray[Any]) -> _Fits:
         near, like = np.exp(in_distance), np.exp(in_amplitude)
         return like * near.mean(axis=1, keepdims=True), near * like.mean(axis=1, keepdims=True)
 
