@@ -13,6 +13,7 @@ from uci_wire import Heard, pulse
 
 from uwbcore.link_site import NodeSite
 from uwbtrack.controller import bundle
+from uwbtrack.controller.client import Client
 from uwbtrack.controller.engine import node_site
 from uwbtrack.ports import open_port
 from uwbtrack.site import Anchor, Site
@@ -62,6 +63,10 @@ class Alone(NamedTuple):
         """Let the radio range, at its interval by the chip's clock. Returns when the last round is sent."""
         self.radio.rounds += rounds
         wait_for(lambda: self.radio.done, limit=600)
+
+    def client(self) -> Client:
+        """A host on its USB port."""
+        return Client(self.usb)
 
     def sleep(self, seconds: float) -> None:
         """By the chip's clock."""

@@ -7,7 +7,7 @@ the radio raises, it is closed, and a new one is started a little later.
 """
 
 from uwbcore.link import COUNTER_MASK, Receiver
-from uwbcore.link_messages import KNOCK, MAX_BLOCK, RECORD, promised_bytes
+from uwbcore.link_messages import HELLO, KNOCK, MAX_BLOCK, RECORD, promised_bytes
 from uwbnode.service import NO_ROOM, Service
 
 TYPE_CHECKING = False
@@ -152,6 +152,8 @@ class Node:
         while at < size:
             at = receiver.feed(self._chunk, at, size)
             if receiver.ready:
+                if receiver.kind == HELLO and self._radio_runs:
+                    self._radio.remind()
                 self.service.answer(receiver, link.port, link.console)
                 self.system.feed_watchdog()
                 if receiver.kind != RECORD:

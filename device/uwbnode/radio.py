@@ -83,6 +83,7 @@ class Radio:
         self._heard_ms: int | None = None  # of the latest bytes; None once the line is idle
         self._full_ms: int | None = None  # when the port's buffer last overflowed
         self._delay = BEHIND  # what is to blame if bytes pile up there
+        self._stoppage = ""  # why there has been no row since it was reported
         self._reported: dict[str, int] = {}
 
     def poll(self) -> bool:
@@ -92,6 +93,13 @@ class Radio:
             self._port = self._system.open(self._address)
             self._backlog = getattr(self._port, "backlog", None)
         return self._exchange(self._port)
+
+    def remind(self) -> None:
+        """Say again what is still wrong, for a host that has not been listening."""
+        if self._stoppage:
+            self._print("# radio: " + self._stoppage)
+        if self._watch.standing:
+            self._doubt_site()
 
     def close(self) -> None:
         """Stop the board and let go of its port."""
@@ -135,6 +143,7 @@ class Radio:
             if self._state == session.STARTING:
                 self._reader.end(True)
             elif self._state == session.FAILED:
+                self._stoppage = dialogue.problem
                 self._report(dialogue.problem)
             self._rounds = 0
         self._reader.muted = not dialogue.started or self._state in (session.STOPPING, session.STOPPED)
@@ -161,8 +170,10 @@ class Radio:
         self._system.feed_watchdog()
         before = self._system.ticks_ms()
         if updated:
+            self._stoppage = ""
             self._write(self._rows.line, self._rows.write(self._tracker.fix))
         elif not ranging.successes:
+            self._stoppage = NO_ANSWER
             self._report(NO_ANSWER)
         now = self._system.ticks_ms()
         if self._backlog and self._backlog() >= _FULL:
@@ -180,10 +191,12 @@ class Radio:
         for index in range(words[ROUND_COUNT]):
             if load(words, index, reports, self._addresses, record, tracker.taps) and tracker.update():
                 updated = True
-                symptom = self._watch.update(time, record[layout.REC_ANCHOR], record[layout.REC_RANGE], fix)
-                if symptom:
-                    self._print("# %s; record a log, and run `uwbtrack analyze` on it" % SYMPTOMS[symptom])
+                if self._watch.update(time, record[layout.REC_ANCHOR], record[layout.REC_RANGE], fix):
+                    self._doubt_site()
         return updated
+
+    def _doubt_site(self) -> None:
+        self._print("# site: %s (record a log for `uwbtrack analyze`)" % SYMPTOMS[self._watch.standing])
 
     def _overflowed(self, now: int) -> bool:
         """Whether the port's buffer has, of late."""

@@ -52,11 +52,15 @@ class Watch:
         anchors: For each anchor, in mm: x and y from the site's origin, the height over the tag's, and
             the range offset.
         climbs: Whether the tag's height varies.
+
+    Attributes:
+        standing: The symptom that `update` last returned, until it has passed; else NOTHING.
     """
 
     def __init__(self, anchors: "Sequence[Sequence[int]]", climbs: bool = False) -> None:
         self._links = [_Link(a[0], a[1], a[2], a[3], _CLIMB if climbs else 0) for a in anchors]
         self._x, self._y = self._links[0].x, self._links[0].y
+        self.standing = NOTHING
         self._round_ms = -1
         self._awaited = self._too_short_ms = self._off_track_ms = self._quiet_ms = 0
 
@@ -106,10 +110,13 @@ class Watch:
         self._too_short_ms = _tally(self._too_short_ms, credit if apart else -credit, _TOO_SHORT_MS)
         self._off_track_ms = _tally(self._off_track_ms, credit if off_track else -2 * credit, _OFF_TRACK_MS)
         self._quiet_ms = max(self._quiet_ms - elapsed, 0)
+        if not (self._too_short_ms or self._off_track_ms):
+            self.standing = NOTHING
         if self._quiet_ms or (self._too_short_ms < _TOO_SHORT_MS and self._off_track_ms < _OFF_TRACK_MS):
             return NOTHING
         self._quiet_ms = _REPEAT_MS
-        return TOO_SHORT if self._too_short_ms == _TOO_SHORT_MS else OFF_TRACK
+        self.standing = TOO_SHORT if self._too_short_ms == _TOO_SHORT_MS else OFF_TRACK
+        return self.standing
 
     def _circles_meet(self) -> bool:
         """Step into each circle in turn. Circles are convex, so this ends at a shared point, if any."""

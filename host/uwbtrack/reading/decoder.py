@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from uwbtrack.errors import InputError
-from uwbtrack.reading.parser import BinaryParser, Formats, Log, TextParser
+from uwbtrack.reading import controller_text
+from uwbtrack.reading.parser import POSITIONS_ONLY, BinaryParser, Formats, Log, TextParser
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.repeats import Repeats
 from uwbtrack.reading.terminal import StampReader, clean, unescaped
 from uwbtrack.reading.unknown import why_unknown
 from uwbtrack.record import Record
-from uwbtrack.text.lines import MAX_LINE, Line, LineSplitter
+from uwbtrack.text.lines import MAX_LINE, Line, LineSplitter, excerpt
 
 MAX_PREAMBLE = 2_000_000  # bytes before the first line that shows the format
 
@@ -198,7 +199,11 @@ class Decoder:
         )
 
     def _why_unknown(self) -> str:
+        text = "".join(f"{line}\n" for line in self._asked)
+        is_track = controller_text.has_rows(text)
+        if is_track and (told := [excerpt(problem, 200) for _, problem in controller_text.reports(text)]):
+            return f"it is a controller's track, with no ranges. The controller reports {', '.join(told[:5])}"
         for parser in self._candidates:
             if isinstance(parser, TextParser) and (cause := parser.diagnosis()):
                 return cause
-        return why_unknown(self._head, self._sample, self._names)
+        return POSITIONS_ONLY if is_track else why_unknown(self._head, self._sample, self._names)

@@ -138,8 +138,8 @@ class Startup:
         yield from self._send_extra(True)
         if self.sole_antenna:
             setting = (b"\x03", bytes([0, 1, self.sole_antenna]))  # no angles, one antenna, this one
-            reply = yield from self._ask(uci.NXP_CONFIG, commands.configuration(self.handle, [setting]))
-            self.sole_antenna *= _is_ok(reply)
+            answer = yield from self._ask(uci.NXP_CONFIG, commands.configuration(self.handle, [setting]))
+            self.sole_antenna *= _is_ok(answer)
         yield from self._await_state(uci.IDLE)
         yield from self._begin_ranging()
 

@@ -13,6 +13,7 @@ from uwbtrack.boards.advice import LOAD_CALIBRATION, UART_IS_OFF, next_step
 from uwbtrack.boards.doctor.probe import Found, Sighting
 from uwbtrack.errors import InputError
 from uwbtrack.formats.decoder import LogDecoder
+from uwbtrack.reading import controller_text
 from uwbtrack.reading.options import ReadOptions
 from uwbtrack.reading.parser import Log
 from uwbtrack.reading.problems import Problems
@@ -161,11 +162,12 @@ def _controller(seen: Sighting) -> Iterator[Finding]:
         )
     else:
         yield Finding(PROBLEM, f"it runs core {core} and this host {core_hash()}", f"uwbtrack flash {port}")
-    printed = re.findall(
-        r"# radio: ([^\r\n]+?)(?: \(\d+ times\))?[\r\n]", seen.heard.decode(errors="replace")
-    )
-    for problem in dict.fromkeys(printed):
-        yield Finding(PROBLEM, f"its radio reports: {problem}", _radio_step(problem))
+    for subject, problem in controller_text.reports(seen.heard.decode(errors="replace")):
+        if subject == controller_text.SITE:
+            step = "with the tag's board on this host, uwbtrack record, and then uwbtrack analyze with --site"
+            yield Finding(PROBLEM, f"its track may be wrong, as {problem}", step)
+        else:
+            yield Finding(PROBLEM, f"its radio reports: {problem}", _radio_step(problem))
 
 
 def _radio_step(problem: str) -> str:

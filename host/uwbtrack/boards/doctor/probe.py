@@ -23,6 +23,7 @@ from uwbtrack.boards.line_faults import is_text
 from uwbtrack.boards.options import BoardOptions
 from uwbtrack.boards.setups import usual_baud
 from uwbtrack.errors import InputError
+from uwbtrack.reading.controller_text import has_rows, reports
 
 _LISTEN = 1.2  # s
 _ANSWER = 1.0  # s of silence after a question
@@ -35,7 +36,6 @@ _LEAVE_BOOT_LOADER = b"\x12\x00\x00"
 _BANNER = b"\x02"  # Ctrl-B at MicroPython's prompt
 _PROMPT = b">>> "
 _DWM1001_ERROR = re.compile(rb"(\x40\x01[\x01-\x06])+")
-_OUR_ROW = re.compile(rb"^(# radio: |\d+\.\d{3},[-\d.,]*(acquiring|tracking|obstructed|lost),)", re.MULTILINE)
 _REPORTS = {uci.QORVO_DIAGNOSTICS: uci.QORVO, uci.NXP_FRAME_LOG: uci.NXP, uci.NXP_OLD_FRAME_LOG: uci.NXP}
 
 
@@ -129,7 +129,8 @@ class _Probe:
         self._seen.heard = line.heard
         if line.heard.endswith(_PROMPT):
             return self._micropython()
-        worth_asking = len(line.heard) == before or _OUR_ROW.search(line.heard)
+        text = line.heard.decode(errors="replace")
+        worth_asking = len(line.heard) == before or has_rows(text) or reports(text)
         return Found.CONTROLLER if worth_asking and self._greet() else Found.TEXT
 
     def _micropython(self) -> Found:
