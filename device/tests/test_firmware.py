@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from uwbcore import link
 from uwbcore import link_messages as messages
-from uwbcore.layout import HAS_RANGE
+from uwbcore.layout import COMPLEX, HAS_RANGE, MAX_TAPS
 from uwbcore.link import COUNTER_MASK, SEQUENCE_MASK, Receiver, encode
 from uwbcore.link_site import SITE_FILE, pack_site, site_file
 from uwbnode.node import Node
@@ -111,6 +111,21 @@ class Bench:
         return True
 
 
+class UsbBench(Bench):
+    """Its port reads blocks, as a board's console does. On a board, a block that is not all there hangs."""
+
+    polled = 0  # bytes
+
+    def read(self, buffer):
+        size = super().read(buffer)
+        self.polled += size
+        return size
+
+    def read_block(self, buffer, size):
+        assert size <= len(self.incoming), "it waits for bytes that nobody has promised"
+        return super().read(memoryview(buffer)[:size])
+
+
 def ranging(n, anchor=None):
     return struct.pack("<7i", 30 * n, n % 3 if anchor is None else anchor, HAS_RANGE, 5000, 0, 0, 0)
 
@@ -126,6 +141,23 @@ def test_a_record_sent_twice_is_applied_once():
         assert twice.send(2 * encode(messages.RECORD, n, ranging(n))) == 2 * [(messages.FIX, fix)]
     assert twice.node.service.tracker.memory == once.node.service.tracker.memory
     assert twice.counters() == (19, 19, 0, 0)
+
+
+def with_taps(n, taps):
+    head = struct.pack("<7i", 30 * n, n % 3, HAS_RANGE | COMPLEX, 5000, 3000, 300_000, taps)
+    return head + bytes(k * 37 % 256 for k in range(4 * taps))  # every byte that needs escaping
+
+
+@pytest.mark.parametrize("taps", [0, 16, 128, MAX_TAPS])
+def test_a_record_is_read_in_blocks_up_to_its_last_byte_and_no_further(taps):
+    usb, uart = UsbBench().start(), Bench().start()
+    usb.polled = 0
+    for n in (1, 2, 3):
+        assert usb.ask(messages.RECORD, n, with_taps(n, taps)) == uart.ask(
+            messages.RECORD, n, with_taps(n, taps)
+        )
+    assert usb.polled <= 3 * 3
+    assert usb.anchors() == 3
 
 
 def test_a_record_out_of_turn_is_refused_and_changes_nothing():

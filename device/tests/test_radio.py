@@ -8,7 +8,8 @@ from scripted_boards import QorvoBoard
 from uci_wire import Heard, pulse
 
 from uwbcore import layout
-from uwbnode.radio import Radio
+from uwbcore.watch import SYMPTOMS, TOO_SHORT
+from uwbnode.radio import BEHIND, Radio
 from uwbnode.radio_rows import Rows
 from uwbtrack.controller.engine import node_site
 from uwbtrack.site import Anchor, Site
@@ -23,6 +24,7 @@ class Bench:
         self.now, self.line, self.printed, self.fed, self.closed = layout.TIME_MASK - 2000, b"", [], [], False
         self.record, self.taps = array("i", [0] * layout.REC_WORDS), array("H", [0] * 2 * layout.MAX_TAPS)
         self.fix = array("i", [layout.TRACKING] + [0] * 100)
+        self.waiting = 0  # percent of the UART's buffer
         self.board = QorvoBoard("", rounds, pace=0)
         self.board.send = lambda data: setattr(self, "line", self.line + data)
         self.board.power_on()
@@ -53,6 +55,9 @@ class Bench:
         data, self.line = self.line[: len(buffer)], self.line[len(buffer) :]
         buffer[: len(data)] = data
         return len(data)
+
+    def backlog(self):
+        return self.waiting
 
     def write(self, data, size):
         self.board.receive(data[:size])
@@ -101,6 +106,29 @@ def test_a_lasting_fault_is_printed_ever_less_often():
     assert Bench([[]] * 120).run(12_500).printed[1:] == [
         f"# radio: no anchor answers{count}\r\n" for count in ("", " (10 times)", " (100 times)")
     ]
+
+
+def test_a_controller_that_falls_behind_says_so_and_does_not_blame_the_line():
+    bench = Bench([[Heard(1, 500, pulse())]] * 20).run(1000)
+    bench.printed.clear()
+    bench.waiting = 100
+    assert bench.run(300).printed == [f"# radio: {BEHIND}\r\n"]
+    bench.waiting = 0
+    assert "tracking" in bench.run(300).printed[-1]
+
+
+def test_ranges_that_contradict_the_site_draw_a_warning_which_is_repeated_while_it_holds():
+    sound, short = ([Heard(address, cm, pulse()) for address in (1, 11, 12)] for cm in (500, 300))
+    bench = Bench([sound] * 50 + [short] * 50 + [sound] * 60)
+    bench.fix[layout.FIX_LOS : layout.FIX_LOS + 3] = array("i", [1000] * 3)
+
+    def notes_after(ms):
+        bench.printed.clear()
+        bench.run(ms).radio.remind()
+        return [line for line in bench.printed if line.startswith("#")]
+
+    warning = f"# site: {SYMPTOMS[TOO_SHORT]} (record a log for `uwbtrack analyze`)\r\n"
+    assert [notes_after(5000), notes_after(5000), notes_after(6000)] == [[], [warning, warning], []]
 
 
 def test_a_board_that_is_missing_at_first_is_started_when_it_answers():

@@ -108,6 +108,7 @@ def test_it_tells_what_is_on_each_port_and_changes_nothing(doctor):
         (controller("ours", core_hash()), "controller", "a site of 4 anchors", "uwbtrack verify"),
         (controller("stale", "0123"), "problem  it runs core 0123", "next     uwbtrack flash stale"),
         (controller("alone", core_hash(), b"# radio: the board does not answer the reset\r\n"), "`UART 1`"),
+        (controller("wrong", core_hash(), b"# site: it is off\r\n"), "may be wrong, as it is off", "analyze"),
         (booting(controller("esp", core_hash()), b"rst:0x1 (POWERON_RESET)\r\n"), "a uwbtrack controller"),
         (booting(micropython("esp-blank", "1.25.0"), b"rst:0x1\r\n>>> "), "ok       MicroPython v1.25.0"),
         (Printer("silent", []), "nothing answers"),
