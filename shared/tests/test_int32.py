@@ -23,7 +23,8 @@ PULSES = [
     Pulse(1.0, 0.001, (0.0, 1.0, 0.0)),  # as narrow
     Pulse(-2.0, 0.1, (-0.99, 1.0) * 20),
 ]
-GAPS = [0.0, 0.0, 0.001, 0.02, 0.1, 0.1, 0.1, 1.0, 2.999]
+MAX_SCALE = 1 << 19
+GAPS = [0.0, 0.0, 0.001, 0.02, 0.1, 0.1, 0.1, 1.0, 2.999, 5.999]
 
 
 def extreme_site(rng):
@@ -37,6 +38,7 @@ def extreme_site(rng):
     pulse = PULSES[rng.integers(len(PULSES))]
     radio = Radio("extreme", pulse, rng.choice([0.0, 1.0]), rng.choice([6.0, 60.0]), rng.random() < 0.5)
     site = Site(anchors, 0.0, rng.choice([0.01, 2.0, 50.0]), radio, particles=int(rng.choice([1, 4, 32])))
+    site = replace(site, vertical_accel=[None, 0.01, 50.0][rng.integers(3)])
     check_site(site)
     return site
 
@@ -80,6 +82,9 @@ def push_to_the_bounds(rng, memory, states):
             for k in words:
                 if rng.random() < share:
                     memory[k] = int(rng.choice([-bound, 0, 1, bound - 1, bound - 1]))
+        memory[p + at.P_MEAN + at.SCALE] = np.clip(
+            memory[p + at.P_MEAN + at.SCALE], 1 - MAX_SCALE, MAX_SCALE - 1
+        )
 
 
 def run_checked(seed, count, disturb):
@@ -89,7 +94,7 @@ def run_checked(seed, count, disturb):
     for record in extreme_records(rng, site, count):
         packer.pack(record, tracker.record, tracker.taps)
         if disturb and rng.random() < 0.2:
-            push_to_the_bounds(rng, tracker.memory, at.BIAS + len(site.anchors))
+            push_to_the_bounds(rng, tracker.memory, tracker.memory[at.STATES])
         assert CHECKED["step"](tracker.memory, tracker.record, tracker.taps, tracker.fix)
         assert max(map(abs, tracker.fix)) < 1 << 30
         assert all(0 <= share <= 1000 for share in tracker.fix[layout.FIX_LOS :])

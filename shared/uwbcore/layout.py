@@ -34,8 +34,35 @@ FIX_VY = 4
 FIX_SIGMA_X = 5  # mm
 FIX_SIGMA_Y = 6
 FIX_RHO = 7  # thousandths
-FIX_LOS = 8  # thousandths, one word for each anchor
-FIX_NAMES = ("status", "x", "y", "vx", "vy", "sigma_x", "sigma_y", "rho")
+FIX_Z = 8  # mm, in the site's own frame. These three are 0 unless the height is tracked
+FIX_VZ = 9
+FIX_SIGMA_Z = 10
+FIX_OFFSET = 11  # mm: what has been learnt. A range in sight is (1 + scale) * distance + offset
+FIX_OFFSET_SIGMA = 12
+FIX_SCALE = 13  # millionths
+FIX_SCALE_SIGMA = 14
+FIX_ACCEL = 15  # mm/s^2
+FIX_FROZEN = 16  # a bit for each anchor that is left out because its range stands still
+FIX_LOS = 17  # thousandths, one word for each anchor
+FIX_NAMES = (
+    "status",
+    "x",
+    "y",
+    "vx",
+    "vy",
+    "sigma_x",
+    "sigma_y",
+    "rho",
+    "z",
+    "vz",
+    "sigma_z",
+    "offset",
+    "offset_sigma",
+    "scale",
+    "scale_sigma",
+    "accel",
+    "frozen",
+)
 
 ACQUIRING = 0
 TRACKING = 1

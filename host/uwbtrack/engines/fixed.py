@@ -22,11 +22,13 @@ from uwbtrack.engines.quantise import (
     RecordPacker,
     Values,
     site_config,
+    unpack_calibration,
     unpack_channels,
+    unpack_first_path,
     unpack_fix,
     write_record,
 )
-from uwbtrack.fix import Channel, Fix
+from uwbtrack.fix import Calibration, Channel, Fix
 from uwbtrack.record import Record
 from uwbtrack.site import Site
 
@@ -42,7 +44,7 @@ class FixedEngine:
         buffers = tracker.memory, tracker.record, tracker.taps, tracker.fix
         self._memory, self._record, self._taps, self._fix = (np.array(b, np.int64) for b in buffers)
         self._values, self._update = RecordPacker(site).values, _compiled()
-        self._origin, self._t = site_origin(site), math.nan
+        self._site, self._origin, self._t = site, site_origin(site), math.nan
 
     def update(self, record: Record) -> None:
         """Take in one record."""
@@ -57,6 +59,14 @@ class FixedEngine:
     def fix_words(self) -> "array[int]":
         """The last fix, as the core wrote it."""
         return array("i", self._fix.tolist())
+
+    def first_path(self) -> float:
+        """The distance of the last record's first path, before any range offset. It is NaN without one."""
+        return unpack_first_path(self._memory)
+
+    def calibration(self) -> Calibration:
+        """What has been learnt of the radios and the tag."""
+        return unpack_calibration(self._fix, self._site, self._memory)
 
     def channels(self) -> list[Channel]:
         """What has been learnt of each anchor's channel."""

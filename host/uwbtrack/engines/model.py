@@ -66,37 +66,59 @@ class Priors:
     seed_sigma: float = 0.09  # of a range, when seeds are compared
     shadow_spread: float = 0.2  # share of the biases' variance that is reported with no anchor in sight
 
+    # Self-calibration. The paper's radio has none of these faults, and its tag's acceleration is known.
+    offset_sigma: float = 0.0  # of the offset that is common to all ranges
+    offset_walk: float = 0.0  # per root second
+    scale_sigma: float = 0.0  # of their common scale
+    bias_sigma: float = 0.0  # the least standard deviation of a clear link's own bias
+    jump_growth: float = 0.0  # share of itself by which a bias that has jumped walks in a root second
+    accel_start: float = 1.0  # the acceleration before it is learnt, as a share of the site's
+    accel_rate: float = 0.0  # how fast its logarithm is learnt
+
 
 # On a real chip a blockage mostly makes the range jump, and gain control hides how strong the LOS is.
 _CHIP = replace(
     Priors(),
-    block=0.2,
-    rejump=0.08,
+    block=0.22,
+    unblock=0.85,
+    rejump=0.09,
     smooth=0.04,
-    jump_mean=0.75,
+    jump_mean=0.65,
     jump_sigma=1.4,
-    jump_walk=0.1,
-    jump_scatter=0.05,
+    jump_walk=0.03,
+    jump_scatter=0.025,
     min_bias=0.2,
-    late_cost=4.5,
-    early_cost=8.0,
-    outlier=4.0,
+    late_cost=6.0,
+    early_cost=12.0,
+    outlier=2.0,
     first_power=20.0,
     fade=0.45,
     fade_gain=0.0,
     fade_limit=0.8,
-    noise_start=0.1,
-    noise_rate=0.02,
+    noise_start=0.16,
+    noise_rate=0.01,
     patience=1.9,
     challenge_cost=19.0,
     seed_sigma=0.16,
     shadow_spread=1.0,
+    offset_sigma=0.5,
+    offset_walk=0.005,
+    scale_sigma=0.025,
+    bias_sigma=0.07,
+    jump_growth=0.2,
+    accel_start=0.67,
+    accel_rate=0.04,
 )
 
 
 def priors_for(radio: Radio) -> Priors:
     """The defaults for `radio`."""
     return _CHIP if radio.chip else Priors()
+
+
+def start_offset_sigma(radio: Radio, priors: Priors) -> float:
+    """How well the common offset is known at the start: as the site says, if its radio was calibrated."""
+    return priors.offset_sigma if radio.offset_sigma is None else radio.offset_sigma
 
 
 def site_origin(site: Site) -> tuple[int, int]:

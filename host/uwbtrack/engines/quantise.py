@@ -10,6 +10,12 @@ from numpy.typing import NDArray
 from uwbcore.layout import (
     ACQUIRING,
     COMPLEX,
+    FIX_ACCEL,
+    FIX_FROZEN,
+    FIX_LOS,
+    FIX_OFFSET,
+    FIX_SIGMA_Z,
+    FIX_Z,
     HAS_RANGE,
     MAX_DISTANCE_MM,
     MAX_TAPS,
@@ -23,13 +29,22 @@ from uwbcore.layout import (
     TIME_MASK,
 )
 from uwbcore.tracker import memory as at
-from uwbtrack.engines.model import DEFAULT_PARTICLES, Priors, priors_for, site_origin, template
+from uwbtrack.engines.model import (
+    DEFAULT_PARTICLES,
+    Priors,
+    priors_for,
+    site_origin,
+    start_offset_sigma,
+    template,
+)
 from uwbtrack.errors import InputError
-from uwbtrack.fix import Channel, Fix, Status, acquiring_fix
+from uwbtrack.fix import Calibration, Channel, Fix, Status, acquiring_fix
 from uwbtrack.record import Record
 from uwbtrack.site import MAX_SITE_SPAN, Site
 
 _MM, _UM, _Q8, _Q12, _Q15 = 1e3, 1e6, 256, 4096, 32768
+_OFFSET, _SCALE = _MM * 2**at.OFFSET_BITS, 2**at.SCALE_BITS  # the units of those two states
+_MAX_HEIGHT = 8000  # m
 _ANYWHERE = 1 << 20  # mm: the start area of a site that has none
 _STATUSES = tuple(Status)
 _NO_TAPS = np.zeros(0)
@@ -40,6 +55,10 @@ def site_config(site: Site, particles: int | None = None, priors: Priors | None 
     for axis in ([anchor.x for anchor in site.anchors], [anchor.y for anchor in site.anchors]):
         if (span := max(axis) - min(axis)) > MAX_SITE_SPAN + 1e-6:
             raise InputError(f"the site is {span:g} m across, over the limit of {MAX_SITE_SPAN:g} m")
+    if site.vertical_accel and abs(site.height) > _MAX_HEIGHT:
+        raise InputError(
+            f"a height that is tracked must be within {_MAX_HEIGHT} m of zero, not {site.height:g} m"
+        )
     radio, pulse, origin = site.radio, template(site.radio.pulse), site_origin(site)
     priors = priors or priors_for(radio)
     words = np.zeros(at.LINKS)
@@ -47,6 +66,9 @@ def site_config(site: Site, particles: int | None = None, priors: Priors | None 
         at.ANCHORS: len(site.anchors),
         at.PARTICLES: particles or site.particles or DEFAULT_PARTICLES,
         at.ACCEL: site.accel * _MM,
+        at.VERTICAL_ACCEL: (site.vertical_accel or 0) * _MM,
+        at.HEIGHT: site.height * _MM if site.vertical_accel else 0,
+        at.START_OFFSET_SIGMA: start_offset_sigma(radio, priors) * _OFFSET,
         at.CHIP: radio.chip,
         at.RANGE_VAR: _variance(radio.range_sigma),
         at.DYNAMIC_RANGE: at.THRESHOLD / _Q8 * 10 ** (radio.dynamic_range / 10),
@@ -101,6 +123,13 @@ def _prior_words(priors: Priors) -> dict[int, float]:
         at.CHALLENGE_COST: priors.challenge_cost * _Q8,
         at.SEED_VAR: _variance(priors.seed_sigma),
         at.SHADOW_SPREAD: priors.shadow_spread * _Q8,
+        at.OFFSET_SIGMA: priors.offset_sigma * _OFFSET,
+        at.SCALE_SIGMA: priors.scale_sigma * _SCALE,
+        at.OFFSET_WALK: (priors.offset_walk * _OFFSET) ** 2,
+        at.MIN_BIAS_VAR: _variance(priors.bias_sigma),
+        at.JUMP_GROWTH: priors.jump_growth * _Q15,
+        at.ACCEL_RATE: priors.accel_rate * _Q15,
+        at.START_PACE: np.clip(math.log(priors.accel_start), -2, 2) * _Q12,
     }
 
 
@@ -149,14 +178,42 @@ class RecordPacker:
 
 def unpack_fix(words: "array[int] | NDArray[Any]", t: float, origin: tuple[int, int]) -> Fix:
     """The fix that a tracker's `fix` holds."""
-    status, x, y, vx, vy, sigma_x, sigma_y, rho, *los = words.tolist()
-    sight = tuple([share / 1000 for share in los])
+    values = words.tolist()
+    status, x, y, vx, vy, sigma_x, sigma_y, rho = values[:FIX_Z]
+    sight = tuple([share / 1000 for share in values[FIX_LOS:]])
     if status == ACQUIRING:
         return acquiring_fix(t, sight)
     x, y = x / _MM + origin[0], y / _MM + origin[1]
-    return Fix(
-        t, x, y, vx / _MM, vy / _MM, sigma_x / _MM, sigma_y / _MM, rho / 1000, _STATUSES[status], sight
+    fix = Fix(t, x, y, vx / _MM, vy / _MM, sigma_x / _MM, sigma_y / _MM, rho / 1000, _STATUSES[status], sight)
+    z, vz, sigma_z = values[FIX_Z : FIX_SIGMA_Z + 1]
+    return fix._replace(z=z / _MM, vz=vz / _MM, sigma_z=sigma_z / _MM) if sigma_z else fix
+
+
+def unpack_calibration(
+    words: "array[int] | NDArray[Any]", site: Site, memory: NDArray[Any] | None = None
+) -> Calibration:
+    """What a tracker has learnt, from its `fix`. The biases are in its `memory`, and NaN without that."""
+    values, count = words.tolist(), len(site.anchors)
+    offset, offset_sigma, scale, scale_sigma = values[FIX_OFFSET:FIX_ACCEL]
+    biases = np.full(count, math.nan if memory is None else 0.0)
+    if memory is not None and memory[at.BANK_END] > memory[at.BANK]:
+        biases = memory[memory[at.BANK] + at.P_MEAN + at.BIAS :][:count] / 16_000
+    return Calibration(
+        offset / _MM,
+        offset_sigma / _MM,
+        1 + scale / _UM,
+        scale_sigma / _UM,
+        values[FIX_ACCEL] / _MM,
+        tuple(biases.tolist()),
+        tuple(anchor.id for j, anchor in enumerate(site.anchors) if values[FIX_FROZEN] >> j & 1),
     )
+
+
+def unpack_first_path(memory: NDArray[Any]) -> float:
+    """The distance of the last record's first path, before any range offset. It is NaN without one."""
+    if memory[at.COMPONENTS_END] <= at.COMPONENTS:
+        return math.nan
+    return float(memory[memory[at.FIRST] + at.C_DISTANCE] + memory[memory[at.LINK] + at.L_OFFSET]) / _MM
 
 
 def unpack_channels(memory: NDArray[Any]) -> list[Channel]:

@@ -12,6 +12,7 @@ from uwbcore.tracker.update import step
 _MAX_SETTING = 1 << 23
 _MAX_COORDINATE = 1 << 18  # mm, of an anchor or its offset
 _DIVISORS = (at.DYNAMIC_RANGE, at.JUMP_MEAN, at.FADE_VAR, at.NOISE_START)
+_SQUARED = (at.START_OFFSET_SIGMA, at.OFFSET_SIGMA, at.SCALE_SIGMA)
 _NEW_LINK = (
     (at.L_AGE, at.NEVER),
     (at.L_GAP, at.NEVER),
@@ -41,7 +42,7 @@ def _sizes(config: "array[int]") -> "tuple[int, int]":
     if not 1 <= particles <= at.MAX_PARTICLES:
         raise ValueError("the config needs 1 to 32 particles")
     for k, word in enumerate(config, at.CONFIG):
-        high = _MAX_COORDINATE if k >= at.LINKS else _MAX_SETTING
+        high = _MAX_COORDINATE if k >= at.LINKS else 8191 if k in _SQUARED else _MAX_SETTING
         low = -high if k >= at.SIGNED else int(k in _DIVISORS)
         if not low <= word <= high:
             raise ValueError("word %d of the config is out of range" % (k - at.CONFIG))
@@ -60,7 +61,8 @@ class Tracker:
 
     def __init__(self, config: "array[int]") -> None:
         self.anchors, particles = _sizes(config)
-        self._states = states = at.BIAS + self.anchors
+        self._z = at.BIAS + self.anchors if config[at.VERTICAL_ACCEL - at.CONFIG] else 0
+        self._states = states = at.BIAS + self.anchors + (2 if self._z else 0)
         slots = max(particles + at.RIVALS, at.COLD_SEEDS)
         self._stride = at.P_COV + states * (states + 1) // 2
         self._spare_bank = at.FIXED_WORDS + slots * self._stride
@@ -89,6 +91,11 @@ class Tracker:
         for k in range(at.CONFIG):
             memory[k] = 0
         memory[at.STATES] = self._states
+        memory[at.Z] = self._z
+        memory[at.BIAS_VAR] = memory[at.MIN_BIAS_VAR]
+        memory[at.PACE] = memory[at.PACE + 1] = memory[at.START_PACE]
+        memory[at.KNOWN_OFFSET_VAR] = memory[at.START_OFFSET_SIGMA] ** 2
+        memory[at.KNOWN_SCALE_VAR] = memory[at.SCALE_SIGMA] ** 2
         memory[at.STRIDE] = self._stride
         memory[at.BANK] = memory[at.BANK_END] = at.FIXED_WORDS
         memory[at.SPARE_BANK] = self._spare_bank

@@ -1,12 +1,13 @@
 """Each particle's four explanations of a record, and what each costs."""
 
 from uwbcore.integer import Words
-from uwbcore.tracker.arithmetic import clamp, dot, has, hypot, ln, root, rounded, scale
+from uwbcore.tracker.arithmetic import clamp, has, ln, root, rounded, scale
 from uwbcore.tracker.memory import (
     ANCHOR,
     BANK,
     BANK_END,
     BIAS,
+    BIAS_VAR,
     BLOCK,
     C_COST,
     C_DISTANCE,
@@ -44,9 +45,6 @@ from uwbcore.tracker.memory import (
     L_ONSET_VAR,
     L_SCATTER,
     L_SEEN,
-    L_X,
-    L_Y,
-    L_Z,
     LATE_COST,
     LINK,
     LN_ONE,
@@ -56,21 +54,19 @@ from uwbcore.tracker.memory import (
     P_BLOCKED,
     P_CLEARED,
     P_COST,
-    P_GX,
-    P_GY,
     P_JUMPED,
     P_LEVELS,
     P_RANGE,
+    P_SHARED,
     REJUMP,
     SMOOTH,
     STRIDE,
     TOGETHER,
     TRANSITIONS,
     UNBLOCK,
-    X,
-    Y,
 )
-from uwbcore.tracker.state import cov, diagonal, mean, row
+from uwbcore.tracker.sight import sight
+from uwbcore.tracker.state import diagonal, mean
 
 _JUMP_START = 1000  # the prior mean of a bias that has just jumped
 _MIXING_TIME = 1200  # ms over which a link forgets whether it was blocked
@@ -113,49 +109,26 @@ def transition_costs(m: Words) -> None:
     m[TRANSITIONS + 3 + JUMP] = jump + blocked + LN_ONE - ln(change)
 
 
-def along(m: Words, p: int, x: int, y: int) -> int:
-    """The vector (x, y) times particle p's gradient."""
-    gx, gy = m[p + P_GX], m[p + P_GY]
-    return dot(x, y, gx, gy)
-
-
-def sight(m: Words, p: int) -> int:
-    """Note particle p's range to the anchor and its gradient, and return the variance of that range."""
-    link = m[LINK]
-    x = rounded(m[mean(p, X)], 4) - m[link + L_X]
-    y = rounded(m[mean(p, Y)], 4) - m[link + L_Y]
-    distance = max(hypot(x, y, m[link + L_Z]), 1)
-    m[p + P_RANGE] = distance
-    coarse = 4 if distance >> 16 else 0
-    m[p + P_GX] = (x << (14 - coarse)) // (distance >> coarse)
-    m[p + P_GY] = (y << (14 - coarse)) // (distance >> coarse)
-
-    xx = m[cov(p, X, X)]
-    xy = m[cov(p, X, Y)]
-    yy = m[cov(p, Y, Y)]
-    radial = max(along(m, p, along(m, p, xx, xy), along(m, p, xy, yy)), 0)
-    # Across the line of sight the range bends away from its tangent.
-    lateral = xx + yy - radial
-    if lateral <= 0:
-        return radial
-    bend = lateral // distance
-    if bend >> 15 or bend * bend >> 1 > lateral:
-        return radial + lateral
-    return radial + (bend * bend >> 1)
-
-
 def weigh_clear(m: Words, child: int, spread: int) -> None:
     """Find the component that is most likely the LOS."""
     p = m[child + K_PARENT]
-    fade = m[FADE_VAR] << 2 * has(m[p + P_BLOCKED], m[ANCHOR])
+    j = m[ANCHOR]
+    fade = m[FADE_VAR] << 2 * has(m[p + P_BLOCKED], j)
+    # The link's bias goes on as it is if its mode does, and is drawn afresh if not.
+    bias, bias_variance = 0, m[BIAS_VAR]
+    if not has(m[p + P_BLOCKED], j):
+        bias, bias_variance = rounded(m[mean(p, BIAS + j)], 4), m[diagonal(p, BIAS + j)]
+        spread += 2 * m[p + P_SHARED]
+    spread = max(spread + bias_variance, 0)
+
     best = IMPOSSIBLE
     for at in range(m[CANDIDATES], m[CANDIDATES_END], COMPONENT_WORDS):
-        error = m[at + C_DISTANCE] - m[p + P_RANGE]
+        error = m[at + C_DISTANCE] - m[p + P_RANGE] - bias
         variance = spread + m[at + C_VARIANCE]
         cost = m[at + C_COST] + gauss_cost(error, variance)
         if cost < IMPOSSIBLE and m[at + C_POWER]:
             # What speaks against a component as the LOS is being weaker than the LOS was.
-            drop = m[p + P_LEVELS + m[ANCHOR]] - m[at + C_LEVEL]
+            drop = m[p + P_LEVELS + j] - m[at + C_LEVEL]
             if drop > 0:
                 drop = (drop * drop << 7) // (fade + (2 << 24) // m[at + C_POWER])
                 cost += min(drop, m[FADE_LIMIT])
@@ -178,7 +151,7 @@ def weigh_hold(m: Words, child: int, spread: int) -> None:
     if has(m[p + P_BLOCKED], j):
         bias = rounded(m[mean(p, BIAS + j)], 4)
         bias_variance = m[diagonal(p, BIAS + j)]
-        spread += 2 * along(m, p, m[row(p, BIAS + j) + X], m[row(p, BIAS + j) + Y])
+        spread += 2 * m[p + P_SHARED]
     spread = max(spread + bias_variance, 0)
     spread += m[JUMP_SCATTER] if has(m[p + P_JUMPED], j) else m[link + L_SCATTER]
 

@@ -10,6 +10,7 @@ from uwbcore.tracker.memory import (
     C_VARIANCE,
     CANDIDATES,
     CANDIDATES_END,
+    CHIP,
     COMPONENT_WORDS,
     COMPONENTS,
     COMPONENTS_END,
@@ -23,12 +24,14 @@ from uwbcore.tracker.memory import (
     ONE,
     ONSET_LEAD,
     RANGE_VAR,
+    RANGED,
     SATURATED,
     THRESHOLD,
     TIMING_VAR,
 )
 
 _BARE_VAR = 60 * 60  # no bare range is better
+_DISSENT_COST = 2 * 256  # of the chip's first path, when ours comes before it
 _ECHO_COST = 7 * 256 // 10  # -ln of the echoes in a metre
 _NOISE_COST = 14 * 256 // 10  # -ln of the false alarms in a metre
 _STRAY_COST = 10 * 256  # the heavy tail that keeps one early component from vetoing the truth
@@ -58,18 +61,33 @@ def echo_cost(m: Words, echo: int, delay: int) -> int:
     return min(cost, _GLINT_COST + m[echo + C_LEVEL])
 
 
-def rate_components(m: Words) -> None:
-    """Choose the candidates, from two before the first strong component to one after it, and rate them."""
-    first = clamp(m[FIRST] - 2 * COMPONENT_WORDS, COMPONENTS, m[FIRST])
-    end = clamp(m[FIRST] + 2 * COMPONENT_WORDS, COMPONENTS, m[COMPONENTS_END])
-    m[CANDIDATES] = first
-    m[CANDIDATES_END] = end
+def variance(m: Words, power: int) -> int:
+    """The variance of a component's distance."""
     noise = m[m[LINK] + L_NOISE]
-    if m[first + C_POWER] == 0:
-        m[first + C_VARIANCE] = clamp(m[RANGE_VAR], _BARE_VAR, SATURATED) + noise
-        m[first + C_COST] = 0
+    if power == 0:
+        return clamp(m[RANGE_VAR], _BARE_VAR, SATURATED) + noise
+    return m[RANGE_VAR] + noise + (m[TIMING_VAR] << 8) // power
+
+
+def rate_components(m: Words) -> None:
+    """Choose the candidates, from two before the first strong component to one after it, and rate them.
+
+    A chip's amplitudes say too little for that. If its record has a range, only the two first paths count.
+    """
+    first = m[FIRST]
+    end = min(first + 2 * COMPONENT_WORDS, m[COMPONENTS_END])
+    if m[first + C_POWER] == 0 or (m[RANGED] and m[CHIP]):
+        m[CANDIDATES] = first
+        for at in range(first, end, COMPONENT_WORDS):
+            if at == first or m[at + C_POWER] == 0:
+                m[at + C_COST] = 0 if at == first else _DISSENT_COST
+                m[at + C_VARIANCE] = variance(m, m[at + C_POWER])
+                m[CANDIDATES_END] = at + COMPONENT_WORDS
         return
 
+    first = max(first - 2 * COMPONENT_WORDS, COMPONENTS)
+    m[CANDIDATES] = first
+    m[CANDIDATES_END] = end
     before = 0
     for at in range(first, end, COMPONENT_WORDS):
         cost = before - _ECHO_COST
@@ -77,5 +95,5 @@ def rate_components(m: Words) -> None:
             delay = m[later + C_DISTANCE] - m[at + C_DISTANCE] + ONSET_LEAD
             cost += _ECHO_COST + echo_cost(m, later, delay)
         m[at + C_COST] = cost
-        m[at + C_VARIANCE] = m[RANGE_VAR] + noise + (m[TIMING_VAR] << 8) // m[at + C_POWER]
+        m[at + C_VARIANCE] = variance(m, m[at + C_POWER])
         before += noise_cost(m[at + C_POWER], m[at + C_LEVEL])

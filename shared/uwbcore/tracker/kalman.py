@@ -1,10 +1,11 @@
 """The Kalman update that turns a child into a particle."""
 
 from uwbcore.integer import Words
-from uwbcore.tracker.arithmetic import dot, root, rounded, scale
+from uwbcore.tracker.arithmetic import root, rounded, scale
 from uwbcore.tracker.memory import (
     ANCHOR,
     BIAS,
+    BIAS_VAR,
     C_DISTANCE,
     C_LEVEL,
     C_POWER,
@@ -26,16 +27,13 @@ from uwbcore.tracker.memory import (
     P_BLOCKED,
     P_CLEARED,
     P_COST,
-    P_GX,
-    P_GY,
     P_JUMPED,
     P_LEVELS,
     P_ODD,
     P_RANGE,
     STATES,
-    X,
-    Y,
 )
+from uwbcore.tracker.sight import project
 from uwbcore.tracker.state import copy, cov, diagonal, is_sound, mean, row
 
 _LEVEL_RATE = 77  # Q8
@@ -54,13 +52,12 @@ def restart_bias(m: Words, p: int, bias: int, variance: int) -> None:
 
 def share(m: Words, p: int) -> int:
     """Put P h into GAINS, and return its largest size."""
-    gx, gy, b = m[p + P_GX], m[p + P_GY], BIAS + m[ANCHOR]
-    largest = 0
+    # z = |p - (1 + s) a_j| + c + b_j
+    project(m, p, 0, m[STATES])
+    largest, b = 0, BIAS + m[ANCHOR]
     for i in range(m[STATES]):
-        # z = |p - a_j| + b_j, so P h takes three columns of P.
-        shared = dot(m[cov(p, i, X)], m[cov(p, i, Y)], gx, gy) + m[cov(p, i, b)]
-        m[GAINS + i] = shared
-        largest = max(largest, abs(shared))
+        m[GAINS + i] += m[cov(p, i, b)]
+        largest = max(largest, abs(m[GAINS + i]))
     return largest
 
 
@@ -81,7 +78,7 @@ def correct(m: Words, p: int, error: int, variance: int) -> bool:
         return False
 
     for i in range(m[STATES]):
-        if m[GAINS + i] == 0:  # as for a clear link
+        if m[GAINS + i] == 0:  # as for a state that is known exactly
             continue
         gain = m[GAINS + i] = ((m[GAINS + i] << (bits + fine)) + (sigma >> 1)) // sigma
         m[mean(p, i)] += rounded(gain * error, bits + 6)
@@ -105,7 +102,7 @@ def grow(m: Words, p: int, child: int) -> bool:
     component, error = m[child + K_COMPONENT], m[child + K_ERROR]
     if kind == CLEAR:
         if m[p + P_BLOCKED] & bit:
-            restart_bias(m, p, 0, 0)
+            restart_bias(m, p, 0, m[BIAS_VAR])
             m[p + P_BLOCKED] &= ~bit
             m[p + P_JUMPED] &= ~bit
             m[p + P_CLEARED] |= bit

@@ -81,7 +81,7 @@ def learn(m: Words) -> None:
     was_blocked = has(m[m[best + K_PARENT] + P_BLOCKED], m[ANCHOR])
     had_jumped = has(m[m[best + K_PARENT] + P_JUMPED], m[ANCHOR])
 
-    if component > m[FIRST] or (kind == MISS and error <= 0):
+    if (component > m[FIRST] and m[component + C_POWER]) or (kind == MISS and error <= 0):
         m[link + L_EARLY] = clamp(m[link + L_EARLY] + 1, 0, 100)
     else:
         m[link + L_EARLY] = 0
@@ -93,7 +93,7 @@ def learn(m: Words) -> None:
     if kind == CLEAR:
         surprise = clamp(scale(error << 8, error, m[best + K_VARIANCE]), 0, 9 << 8) - 256
         step = scale(m[link + L_NOISE], m[NOISE_RATE] * surprise, ONE << 8)
-        m[link + L_NOISE] = clamp(m[link + L_NOISE] + step, 10 * 10, 250 * 250)
+        m[link + L_NOISE] = clamp(m[link + L_NOISE] + step, 10 * 10, 1000 * 1000)
     if m[component + C_POWER] == 0 or kind == MISS:
         return
     if kind != CLEAR:

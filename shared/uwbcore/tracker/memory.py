@@ -10,6 +10,9 @@ NEVER = 60_000  # ages stop here
 YOUNG = 1000  # for so long a cold start is not trusted
 IMPOSSIBLE = 1 << 20  # a cost
 SATURATED = 1 << 24  # the variance of a velocity or a bias stops growing here
+MAX_VARIANCE = 1 << 26  # of any state
+OFFSET_BITS = 3  # the offset counts in eighths of a millimetre
+SCALE_BITS = 17  # the scale in units of 2^-17
 LN_ONE = 2662  # ln 32768 in Q8: what `ln` adds for a probability
 LN_Q8 = 1420  # ln 256 in Q8: what `ln` adds for an argument in Q8
 
@@ -45,25 +48,28 @@ class _Words:
         return self.size - count
 
 
-# The state of a particle's Kalman filter, in the order of its mean and its covariance.
+# The state of a particle's Kalman filter, in the order of its mean and its covariance. A range is
+# |p - (1 + s) a_j| + c + b_j, so p is in the radios' millimetres: (1 + s) times the true position.
 _state = _Words()
 X = _state()  # from the site's origin
 Y = _state()
 VX = _state()  # mm/s
 VY = _state()
-BIAS = _state.size  # of the first link's range; those of the other links follow
-MAX_STATES = BIAS + MAX_ANCHORS
+OFFSET = _state()  # c
+SCALE = _state()  # s
+BIAS = _state.size  # b of the first link. The other links' follow, and then z and vz if they are tracked
+MAX_STATES = BIAS + MAX_ANCHORS + 2
 
 # A link: what all particles share about one anchor. The first four words come from the site.
 _word = _Words()
 L_X = _word()  # from the site's origin
 L_Y = _word()
-L_Z = _word()  # from the tag
+L_Z = _word()  # from the site's `height`
 L_OFFSET = _word()  # subtracted from its ranges
 ANCHOR_WORDS = _word.size
 L_AGE = _word()
 L_GAP = _word()  # between its last two records
-L_RANGE = _word()  # of the last first path
+L_RANGE = _word()  # of the last first path, in true millimetres
 L_LEVEL = _word()  # Q8: and its ln u^2
 L_NOISE = _word()  # variance of its ranges beyond the profile's
 L_DOUBT = _word()  # for how long the best particle has not explained it
@@ -79,6 +85,12 @@ L_MISSED = _word()
 L_DNR = _word()  # Q8: omega^2
 L_FALL = _word()  # Q4
 L_RISE = _word()  # Q4
+L_REPORTED = _word()  # its last range
+L_FORMER = _word()  # and the last one that differed from it
+L_REPEATS = _word()
+L_MOVERS = _word()  # mask of the links whose range has changed in this lap
+L_MOVED = _word()  # how many they are
+L_LAPS = _word()  # since its range last changed; a lap ends when most other links' ranges have
 LINK_WORDS = _word.size
 
 # A component of the CIR. A bare range has no power.
@@ -94,13 +106,16 @@ COMPONENT_WORDS = _word.size
 _word = _Words()
 P_COST = _word()  # Q8: negative log-weight
 P_LINEAGE = _word()  # the seed that it stems from
-P_BLOCKED = _word()  # mask: no LOS. The bias of any other link is exactly zero
+P_BLOCKED = _word()  # mask: no LOS
 P_JUMPED = _word()  # mask: blocked, with a bias of its own instead of the link's onset
 P_ODD = _word()  # mask: the link's last record was left unexplained
 P_CLEARED = _word()  # mask: the link came back into sight with its last record
-P_RANGE = _word()  # to the record's anchor
+P_RANGE = _word()  # to the record's anchor, with the offset
 P_GX = _word()  # Q14: the gradient of that range
 P_GY = _word()
+P_GZ = _word()
+P_GS = _word()  # along the scale
+P_SHARED = _word()  # the covariance of that range and the link's bias
 P_LEVELS = _word(MAX_ANCHORS)  # Q8: ln u^2 of each link's LOS
 P_MEAN = _word(MAX_STATES)  # Q4
 P_COV = _word.size  # the lower triangle by rows, as long as the site needs
@@ -134,6 +149,7 @@ SPARE_BANK = _word()
 CHILDREN = _word()  # address
 CHILDREN_END = _word()
 FRESH = _word()  # mask of the links that still answer
+Z = _word()  # the index of the state z, which vz follows; 0 if the height is not tracked
 
 # The record in hand.
 ANCHOR = _word()
@@ -169,6 +185,25 @@ LINEAGES = _word()
 AGE = _word()  # since the last cold start
 RESTARTS = _word()  # records on which the cold start is still made again
 FOUND = _word()  # 1 once a position has been reported
+RECENT = _word()  # mask of the links that have answered since the last silence
+FROZEN = _word()  # mask
+SHIFT = _word()  # Q8: of our first path behind the chip's
+COMPARED = _word()  # records from which that was learnt
+BIAS_VAR = _word()  # of a clear link
+PACE = _word(2)  # Q12: ln of the horizontal and vertical accelerations over the site's
+TREND = _word(3)  # Q8: where the corrections of the velocity have pointed
+PULL = _word()  # Q4: the mean square of the velocity's gain, per standard deviation of an innovation
+KNOWN_OFFSET = _word()  # Q4. A new particle inherits this word and the next five
+KNOWN_SCALE = _word()  # Q4
+KNOWN_OFFSET_VAR = _word()
+KNOWN_CROSS_VAR = _word()
+KNOWN_SCALE_VAR = _word()
+KNOWN_Z = _word()
+F_GAIN = _word()  # Q14 s: the prediction along an axis is x += gain v, v -= fade v
+F_FADE = _word()  # Q14
+Q_XX = _word()  # and its noise
+Q_XV = _word()
+Q_VV = _word()
 TRANSITIONS = _word(6)  # Q8: costs of CLEAR, HOLD and JUMP for a clear link, then for a blocked one
 FOLLOWING = _word()  # Q8: cost of CLEAR for a blocked link, when another has just cleared
 COMPONENTS = _word(MAX_COMPONENTS * COMPONENT_WORDS)
@@ -181,6 +216,8 @@ CONFIG = _word.size
 ANCHORS = _word()
 PARTICLES = _word()
 ACCEL = _word()  # mm/s^2
+VERTICAL_ACCEL = _word()  # 0 if the height is not tracked
+START_OFFSET_SIGMA = _word()  # in the state's unit
 CHIP = _word()  # 1: paths are timed by their leading edge
 RANGE_VAR = _word()
 DYNAMIC_RANGE = _word()  # the strongest tap's power over the least noise that is believed
@@ -219,7 +256,15 @@ PATIENCE = _word()
 CHALLENGE_COST = _word()  # Q8
 SEED_VAR = _word()
 SHADOW_SPREAD = _word()  # Q8
+OFFSET_SIGMA = _word()  # in the state's unit, as is the next word
+SCALE_SIGMA = _word()
+OFFSET_WALK = _word()  # variance in a second
+MIN_BIAS_VAR = _word()
+JUMP_GROWTH = _word()  # Q15
+ACCEL_RATE = _word()  # Q15
 SIGNED = _word.size
+START_PACE = _word()  # Q12
+HEIGHT = _word()  # the site's
 PULSE_PEAK = _word()  # from a path's distance to its peak
 START_AREA = _word(4)  # x_min, y_min, x_max, y_max
 PULSE = _word(PULSE_WORDS)  # Q12, with the peak in the middle

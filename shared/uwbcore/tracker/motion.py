@@ -2,6 +2,7 @@
 
 from uwbcore.integer import Words
 from uwbcore.tracker.arithmetic import clamp, scale, times
+from uwbcore.tracker.calibration import loosen, paced
 from uwbcore.tracker.memory import (
     ACCEL,
     AGE,
@@ -9,21 +10,48 @@ from uwbcore.tracker.memory import (
     BANK,
     BANK_END,
     DT,
+    F_FADE,
+    F_GAIN,
     L_GAP,
+    MAX_VARIANCE,
     NEVER,
+    OFFSET,
+    OFFSET_SIGMA,
+    OFFSET_WALK,
+    PACE,
+    Q_VV,
+    Q_XV,
+    Q_XX,
     SATURATED,
     STATES,
     STRIDE,
+    VERTICAL_ACCEL,
     VX,
     VY,
     X,
     Y,
+    Z,
 )
 from uwbcore.tracker.state import copy, cov, diagonal, is_sound, link_of, mean
 
-_MEMORY = 4000  # ms after which a velocity is forgotten
-_MAX_GAP = 3000  # ms of silence after which the tag is looked for anew
-_SLOW_ROUND = 1600  # the same between rounds, whose ranges come together and need no prediction
+_MEMORY = 5000  # ms after which a velocity is forgotten
+_VERTICAL_MEMORY = 2000
+_MAX_GAP = 6000  # ms of silence after which the tag is looked for anew
+_SLOW_ROUND = 3000  # the same between rounds, whose ranges come together and need no prediction
+_MAX_HEIGHT_VAR = 2000 * 2000  # anchors that are level with the tag say nothing of its height
+
+
+def prepare(m: Words, memory: int, accel: int) -> None:
+    """Work out F and Q for an axis whose velocity is forgotten after `memory` ms."""
+    dt = m[DT]
+    # x += g v, v -= g v / memory: an Ornstein-Uhlenbeck velocity, by the trapezoid rule.
+    g = m[F_GAIN] = scale(dt * (2 * memory // 1000), 1 << 14, 2 * memory + dt)
+    m[F_FADE] = (dt << 15) // (2 * memory + dt)
+    # An acceleration lasts 0.1 s, or from record to record up to 0.4 s.
+    vv = scale(accel * clamp(dt, 100, 400), accel, 1000)
+    m[Q_VV] = clamp(scale(vv, g, 1 << 14), 1, SATURATED)
+    m[Q_XV] = scale(m[Q_VV], g, 2 << 14)
+    m[Q_XX] = scale(m[Q_XV], 2 * dt, 3000)
 
 
 def gain(m: Words, to: int, source: int, g: int) -> None:
@@ -31,23 +59,33 @@ def gain(m: Words, to: int, source: int, g: int) -> None:
     m[to] += times(m[source], g, 14)
 
 
-def fade(m: Words, at: int, g: int) -> None:
-    """What it takes from a velocity's word."""
-    m[at] += (2 - times(m[at], g, 14)) // (_MEMORY // 1000)
+def fade(m: Words, at: int, lost: int) -> None:
+    """Take the share `lost` (Q14) from a velocity's word."""
+    m[at] -= times(m[at], lost, 14)
 
 
-def move(m: Words, p: int, x: int, v: int, g: int) -> None:
-    """F x and F P F^T along one axis, in place. A variance is in a row and a column, so it moves twice."""
-    gain(m, mean(p, x), mean(p, v), g)
-    fade(m, mean(p, v), g)
-    gain(m, diagonal(p, x), cov(p, v, x), g)
-    for k in range(m[STATES]):
-        if k != x:
-            gain(m, cov(p, x, k), cov(p, v, k), g)
-    gain(m, diagonal(p, x), cov(p, v, x), g)
-    for k in range(m[STATES]):
-        fade(m, cov(p, v, k), g)
-    fade(m, diagonal(p, v), g)
+def move(m: Words, x: int, v: int, limit: int) -> None:
+    """F x and F P F^T + Q along one axis, in place. Q is left out once the variance of x is `limit`."""
+    g, lost = m[F_GAIN], m[F_FADE]
+    for p in range(m[BANK], m[BANK_END], m[STRIDE]):
+        if max(m[diagonal(p, X)], m[diagonal(p, Y)]) > MAX_VARIANCE:
+            continue  # it will be dropped, and its words could overflow
+        gain(m, mean(p, x), mean(p, v), g)
+        fade(m, mean(p, v), lost)
+        # A variance is in a row and a column, so it moves twice.
+        gain(m, diagonal(p, x), cov(p, v, x), g)
+        for k in range(m[STATES]):
+            if k != x:
+                gain(m, cov(p, x, k), cov(p, v, k), g)
+        m[cov(p, v, x)] = min(m[cov(p, v, x)], 2 * MAX_VARIANCE)  # likewise
+        gain(m, diagonal(p, x), cov(p, v, x), g)
+        for k in range(m[STATES]):
+            fade(m, cov(p, v, k), lost)
+        fade(m, diagonal(p, v), lost)
+        if m[diagonal(p, v)] < SATURATED and m[diagonal(p, x)] < limit:
+            m[diagonal(p, x)] += m[Q_XX]
+            m[cov(p, x, v)] += m[Q_XV]
+            m[diagonal(p, v)] += m[Q_VV]
 
 
 def starts_anew(m: Words) -> bool:
@@ -70,24 +108,16 @@ def predict(m: Words) -> None:
     if dt == 0 or m[BANK_END] == m[BANK]:
         return
 
-    # x += g v, v -= g v / MEMORY: an Ornstein-Uhlenbeck velocity, by the trapezoid rule.
-    g = scale(dt * (2 * _MEMORY // 1000), 1 << 14, 2 * _MEMORY + dt)
-    # An acceleration lasts 0.1 s, or from record to record up to 1 s.
-    vv = scale(m[ACCEL] * clamp(dt, 100, 1000), m[ACCEL], 1000)
-    vv = clamp(scale(vv, g, 1 << 14), 1, SATURATED)
-    xv = scale(vv, g, 2 << 14)
-    xx = scale(xv, 2 * dt, 3000)
+    prepare(m, _MEMORY, paced(m[ACCEL], m[PACE]))
+    move(m, X, VX, MAX_VARIANCE)
+    move(m, Y, VY, MAX_VARIANCE)
+    if m[Z]:
+        prepare(m, _VERTICAL_MEMORY, paced(m[VERTICAL_ACCEL], m[PACE + 1]))
+        move(m, m[Z], m[Z] + 1, _MAX_HEIGHT_VAR)
+    loosen(m, OFFSET, scale(m[OFFSET_WALK], dt, 1000), m[OFFSET_SIGMA])
+
     kept = m[BANK]
     for p in range(m[BANK], m[BANK_END], m[STRIDE]):
-        move(m, p, X, VX, g)
-        move(m, p, Y, VY, g)
-        if m[cov(p, VX, VX)] < SATURATED and m[cov(p, VY, VY)] < SATURATED:
-            m[cov(p, X, X)] += xx
-            m[cov(p, Y, Y)] += xx
-            m[cov(p, X, VX)] += xv
-            m[cov(p, Y, VY)] += xv
-            m[cov(p, VX, VX)] += vv
-            m[cov(p, VY, VY)] += vv
         if is_sound(m, p):
             if kept < p:
                 copy(m, kept, p)

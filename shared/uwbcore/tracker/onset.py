@@ -12,6 +12,7 @@ from uwbcore.tracker.memory import (
     COMPONENT_WORDS,
     COMPONENTS_END,
     INTERVAL,
+    JUMP_GROWTH,
     JUMP_WALK,
     L_CROSS_VAR,
     L_MISSED,
@@ -49,6 +50,7 @@ _MAX_RATE = 2000 << 4
 _MAX_RATE_VAR = 2000 * 2000
 _GATE = 14  # squared standard deviations
 _MAX_MISSES = 3
+_MAX_GROWING = 4000  # bias beyond which it walks no faster
 _MAX_SCATTER = 650 * 650
 _START_VAR = 200 * 200
 _START_RATE_VAR = 500 * 500
@@ -86,11 +88,11 @@ def drift_onset(m: Words) -> None:
     m[link + L_RATE_VAR] += scale(wander - m[link + L_RATE_VAR], (1 << 28) - kept * kept, 1 << 28)
 
     shadowed = clamp(scale(growth, m[SHADOW_GROWTH], 256), 0, SATURATED)
-    jumped = m[JUMP_WALK] * dt // 1000
     j = m[ANCHOR]
     for p in range(m[BANK], m[BANK_END], m[STRIDE]):
         if has(m[p + P_BLOCKED], j):
-            added = jumped
+            walk = m[JUMP_GROWTH] * min(abs(m[mean(p, BIAS + j)]) >> 4, _MAX_GROWING) >> 15
+            added = scale(m[JUMP_WALK] + walk * walk, dt, 1000)
             if not has(m[p + P_JUMPED], j):
                 m[mean(p, BIAS + j)] += shift
                 added = shadowed

@@ -10,11 +10,18 @@ from uwbcore.tracker.memory import (
     BANK,
     BANK_END,
     BIAS,
+    BIAS_VAR,
     CHALLENGE_COST,
     COLD_SEEDS,
     FRESH,
     IMPOSSIBLE,
     JUMP_VAR,
+    KNOWN_CROSS_VAR,
+    KNOWN_OFFSET,
+    KNOWN_OFFSET_VAR,
+    KNOWN_SCALE,
+    KNOWN_SCALE_VAR,
+    KNOWN_Z,
     L_AGE,
     L_DOUBT,
     L_EARLY,
@@ -26,6 +33,8 @@ from uwbcore.tracker.memory import (
     LINEAGES,
     LINK,
     MAX_PARTNERS,
+    OFFSET,
+    OFFSET_BITS,
     P_BLOCKED,
     P_CLEARED,
     P_COST,
@@ -43,6 +52,7 @@ from uwbcore.tracker.memory import (
     S_COST,
     S_X,
     S_Y,
+    SCALE,
     SEED_VAR,
     SEED_WORDS,
     SEEDS,
@@ -54,8 +64,9 @@ from uwbcore.tracker.memory import (
     YOUNG,
     X,
     Y,
+    Z,
 )
-from uwbcore.tracker.state import count, cov, diagonal, link_of, mean
+from uwbcore.tracker.state import count, cov, diagonal, is_sound, link_of, mean, stretched
 
 _BLOCKED_COST = 3 * 256  # of a range that is too long for a seed
 _SHORT_COST = 8 * 256  # of one that is too short
@@ -63,6 +74,9 @@ _OUTSIDE_COST = 8 * 256  # of lying outside the start area
 _VAGUE = 3000  # standard deviation at which a track explains nothing
 _SIGMA = 600  # of a new particle's position
 _SPEED = 1000  # mm/s: of its velocity. An old range goes stale as fast, by 1 mm in a ms
+_HEIGHT_SIGMA = 500  # of its height
+_CLIMB = 300  # mm/s: of its vertical velocity
+_OFFSET_SHARE = 6  # an offset moves the seed as well as a third range, so its variance counts so many times
 _MAX_RANGE = 400_000
 
 
@@ -77,7 +91,7 @@ def leg(hypotenuse: int, side: int) -> int:
 
 def excess(m: Words, link: int, at: int) -> int:
     """By how much a link's last range is too long for the seed at `at`."""
-    distance = hypot(m[at + S_X] - m[link + L_X], m[at + S_Y] - m[link + L_Y], m[link + L_Z])
+    distance = hypot(m[at + S_X] - m[link + L_X], m[at + S_Y] - m[link + L_Y], m[link + L_Z] - m[KNOWN_Z])
     return min(m[link + L_RANGE], _MAX_RANGE) - distance
 
 
@@ -86,6 +100,7 @@ def judge(m: Words, x: int, y: int, needed: int) -> None:
     at = m[SEEDS_END]
     m[at + S_X] = x
     m[at + S_Y] = y
+    variance = m[SEED_VAR] + 4 * m[RANGE_VAR] + _OFFSET_SHARE * (m[KNOWN_OFFSET_VAR] >> 2 * OFFSET_BITS)
     cost = agreeing = 0
     for j in range(m[ANCHORS]):
         if not has(m[FRESH], j):
@@ -93,7 +108,7 @@ def judge(m: Words, x: int, y: int, needed: int) -> None:
         link = link_of(j)
         error = excess(m, link, at)
         stale = min(m[link + L_AGE], 8000)
-        misfit = scale(error, error << 7, m[SEED_VAR] + 4 * m[RANGE_VAR] + stale * stale)
+        misfit = scale(error, error << 7, variance + stale * stale)
         if misfit < _BLOCKED_COST:
             agreeing |= 1 << j
         elif error > 0:
@@ -119,8 +134,8 @@ def intersect(m: Words, other: int, needed: int) -> None:
     length = hypot(dx, dy, 0)
     if length < 100:
         return
-    radius = leg(clamp(m[link + L_RANGE], 0, _MAX_RANGE), m[link + L_Z])
-    second = leg(clamp(m[other + L_RANGE], 0, _MAX_RANGE), m[other + L_Z])
+    radius = leg(clamp(m[link + L_RANGE], 0, _MAX_RANGE), m[link + L_Z] - m[KNOWN_Z])
+    second = leg(clamp(m[other + L_RANGE], 0, _MAX_RANGE), m[other + L_Z] - m[KNOWN_Z])
     along = clamp(scale(radius - second, radius + second, 2 * length) + (length >> 1), -radius, radius)
     across = leg(radius, along)
     x = m[link + L_X] + scale(along, dx, length)
@@ -156,42 +171,50 @@ def challenge(m: Words) -> int:
 
 def plant(m: Words, at: int, cost: int) -> None:
     """Add a particle at the seed, unless there is one already."""
-    x = m[at + S_X] << 4
-    y = m[at + S_Y] << 4
+    x = stretched(m[at + S_X], m[KNOWN_SCALE]) << 4
+    y = stretched(m[at + S_Y], m[KNOWN_SCALE]) << 4
     for p in range(m[BANK], m[BANK_END], m[STRIDE]):
         dx = m[mean(p, X)] - x >> 4
         dy = m[mean(p, Y)] - y >> 4
         if abs(dx) < _SIGMA and abs(dy) < _SIGMA:
             return
     p = m[BANK_END]
-    m[BANK_END] += m[STRIDE]
-
-    for k in range(p + P_MEAN, m[BANK_END]):
+    for k in range(p + P_MEAN, p + m[STRIDE]):
         m[k] = 0
     m[LINEAGES] = m[LINEAGES] + 1 & 0xFFFFFF
     m[p + P_COST] = cost
     m[p + P_LINEAGE] = m[LINEAGES]
     m[mean(p, X)] = x
     m[mean(p, Y)] = y
-    m[cov(p, X, X)] += _SIGMA * _SIGMA
-    m[cov(p, Y, Y)] += _SIGMA * _SIGMA
-    m[cov(p, VX, VX)] += _SPEED * _SPEED
-    m[cov(p, VY, VY)] += _SPEED * _SPEED
+    m[cov(p, X, X)] = m[cov(p, Y, Y)] = _SIGMA * _SIGMA
+    m[cov(p, VX, VX)] = m[cov(p, VY, VY)] = _SPEED * _SPEED
+    m[mean(p, OFFSET)] = m[KNOWN_OFFSET]
+    m[mean(p, SCALE)] = m[KNOWN_SCALE]
+    m[cov(p, OFFSET, OFFSET)] = m[KNOWN_OFFSET_VAR]
+    m[cov(p, OFFSET, SCALE)] = m[KNOWN_CROSS_VAR]
+    m[cov(p, SCALE, SCALE)] = m[KNOWN_SCALE_VAR]
+    if m[Z]:
+        m[mean(p, m[Z])] = m[KNOWN_Z] << 4
+        m[diagonal(p, m[Z])] = _HEIGHT_SIGMA * _HEIGHT_SIGMA
+        m[diagonal(p, m[Z] + 1)] = _CLIMB * _CLIMB
     odd = m[FRESH] ^ m[at + S_AGREEING]
     jumped = 0
     for j in range(m[ANCHORS]):
         link = link_of(j)
         m[p + P_LEVELS + j] = m[link + L_LEVEL]
+        m[diagonal(p, BIAS + j)] = m[BIAS_VAR]
         if has(odd, j):
             bias = excess(m, link, at)
             if bias > 0:
                 jumped |= 1 << j
-                m[mean(p, BIAS + j)] += bias << 4
-                m[diagonal(p, BIAS + j)] += m[JUMP_VAR]
+                m[mean(p, BIAS + j)] = bias << 4
+                m[diagonal(p, BIAS + j)] = m[JUMP_VAR]
     m[p + P_ODD] = odd
     m[p + P_CLEARED] = 0
     m[p + P_BLOCKED] = jumped
     m[p + P_JUMPED] = jumped
+    if is_sound(m, p):
+        m[BANK_END] += m[STRIDE]
 
 
 def plant_best(m: Words, room: int, cost: int) -> None:

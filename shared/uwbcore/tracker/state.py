@@ -18,7 +18,7 @@ from uwbcore.layout import (
     REC_TIME,
     TIME_MASK,
 )
-from uwbcore.tracker.arithmetic import clamp
+from uwbcore.tracker.arithmetic import clamp, has, rounded, scale
 from uwbcore.tracker.memory import (
     ANCHOR,
     ANCHORS,
@@ -29,7 +29,10 @@ from uwbcore.tracker.memory import (
     DT,
     FIRST,
     FRESH,
+    FROZEN,
     INTERVAL,
+    KNOWN_OFFSET,
+    KNOWN_SCALE,
     L_AGE,
     L_GAP,
     L_LEVEL,
@@ -38,12 +41,17 @@ from uwbcore.tracker.memory import (
     LINK,
     LINK_WORDS,
     LINKS,
+    MAX_VARIANCE,
     NEVER,
+    OFFSET_BITS,
     P_COV,
     P_MEAN,
     PARTS,
     RANGE,
     RANGED,
+    RECENT,
+    SCALE,
+    SCALE_BITS,
     START,
     STATES,
     STEP,
@@ -53,8 +61,9 @@ from uwbcore.tracker.memory import (
 )
 
 _LATE = 1000  # ms by which a record may be older than the last, and still count as simultaneous
+_SILENCE = 1000  # ms without a record, after which the ranges before it are stale
 _MAX_MEAN = 1 << 23  # 524 m in Q4
-_MAX_VARIANCE = 1 << 26
+_MAX_SCALE = 1 << SCALE_BITS + 4 - 2  # a quarter, in Q4
 
 
 def link_of(j: int) -> int:
@@ -80,6 +89,16 @@ def diagonal(p: int, i: int) -> int:
 def cov(p: int, i: int, k: int) -> int:
     """The address of the covariance of states i and k in particle p."""
     return row(p, i) + k if i >= k else row(p, k) + i
+
+
+def stretched(length: int, s: int) -> int:
+    """A true length in the radios' millimetres, for a scale s in Q4."""
+    return length + rounded((length >> 4) * (s >> 4), SCALE_BITS - 4)
+
+
+def true_length(length: int, s: int) -> int:
+    """The reverse of `stretched`."""
+    return length - scale(length, s, (1 << SCALE_BITS + 4) + s)
 
 
 def accept(m: Words, record: Words) -> bool:
@@ -115,12 +134,16 @@ def accept(m: Words, record: Words) -> bool:
 def age_links(m: Words) -> None:
     """Let the time pass for each link, note the record's first path, and mark the links that still answer."""
     fresh = 0
+    if m[DT] > _SILENCE:
+        m[RECENT] = 0
     for j in range(m[ANCHORS]):
         link = link_of(j)
-        age = min(m[link + L_AGE] + m[DT], NEVER)
+        age = NEVER if has(m[FROZEN], j) else min(m[link + L_AGE] + m[DT], NEVER)
         if link == m[LINK] and m[COMPONENTS_END] > COMPONENTS:
             m[link + L_GAP] = age
-            m[link + L_RANGE] = m[m[FIRST] + C_DISTANCE]
+            m[RECENT] |= 1 << j
+            distance = m[m[FIRST] + C_DISTANCE] - rounded(m[KNOWN_OFFSET], 4 + OFFSET_BITS)
+            m[link + L_RANGE] = true_length(distance, m[KNOWN_SCALE])
             m[link + L_LEVEL] = m[m[FIRST] + C_LEVEL]
             m[INTERVAL] = clamp(age, 20, 4000)
             age = 0
@@ -146,8 +169,9 @@ def is_sound(m: Words, p: int) -> bool:
     for k in range(mean(p, 0), mean(p, m[STATES])):
         means |= m[k] + _MAX_MEAN
     for k in range(p + P_COV, p + m[STRIDE]):
-        variances |= m[k] + _MAX_VARIANCE
-    return means // (2 * _MAX_MEAN) == 0 and variances // (2 * _MAX_VARIANCE) == 0
+        variances |= m[k] + MAX_VARIANCE
+    near = means // (2 * _MAX_MEAN) == 0 and abs(m[mean(p, SCALE)]) < _MAX_SCALE
+    return near and variances // (2 * MAX_VARIANCE) == 0
 
 
 def count(mask: int) -> int:

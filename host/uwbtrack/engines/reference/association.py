@@ -77,36 +77,39 @@ def weigh(state: State, j: int, candidates: list[Candidate], first: Candidate) -
         to_clear, to_hold, to_jump = (
             particle.cost + cost for cost in transition_costs(priors, link, blocked, following)
         )
-        distance, gradient = link.sight(particle.mean)
-        radial = gradient @ covariance[:2, :2] @ gradient
+        predicted, distance, direction, gradient = link.sight(particle.mean, state.has_height)
         # Across the line of sight the range bends away from its tangent.
-        lateral = max(covariance[0, 0] + covariance[1, 1] - radial, 0)
-        spread = radial + min((lateral / distance) ** 2 / 2, lateral)
+        lateral = max(covariance[:2, :2].trace() - direction[:2] @ covariance[:2, :2] @ direction[:2], 0)
+        spread = gradient @ covariance @ gradient + min((lateral / distance) ** 2 / 2, lateral)
+        # The link's bias goes on as it is if its mode does, and is drawn afresh if not.
+        goes_on = particle.mean[b], covariance[b, b], 2 * gradient @ covariance[:, b]
 
+        bias, bias_variance, shared = (0.0, state.bias_variance, 0.0) if blocked else goes_on
         children = []
         for candidate in candidates:
-            error, variance = candidate.distance - distance, spread + candidate.variance
+            error = candidate.distance - predicted - bias
+            variance = spread + shared + bias_variance + candidate.variance
             cost = to_clear + candidate.cost + gauss_cost(error, variance)
             cost += fade_cost(priors, candidate, particle.levels[j], blocked)
             children.append(Child(particle, Kind.CLEAR, cost, candidate, error, variance))
         yield min(children, key=lambda child: child.cost)
 
-        bias, bias_variance, shared = link.onset[0], link.onset_covariance[0, 0], 0.0
-        if blocked:
-            bias, bias_variance, shared = particle.mean[b], covariance[b, b], 2 * gradient @ covariance[:2, b]
+        bias, bias_variance, shared = (
+            goes_on if blocked else (link.onset[0], link.onset_covariance[0, 0], 0.0)
+        )
         scatter = priors.jump_scatter**2 if mode == Mode.JUMPED else link.scatter
         if bias < priors.min_bias:
             to_hold += min((priors.min_bias - bias) ** 2 / max(2 * bias_variance, 1e-6), _NEGATIVE_BIAS_COST)
         children = []
         for candidate in candidates:
-            error = candidate.distance - distance - bias
+            error = candidate.distance - predicted - bias
             variance = spread + shared + bias_variance + scatter + candidate.variance
             cost = to_hold + candidate.cost + gauss_cost(error, variance)
             children.append(Child(particle, Kind.HOLD, cost, candidate, error, variance))
         yield min(children, key=lambda child: child.cost)
 
         # A new bias is exponential from `min_bias` on, with that edge blurred by the range's variance.
-        excess, variance = first.distance - distance, spread + first.variance
+        excess, variance = first.distance - predicted, spread + first.variance
         short = max(1 - (excess - priors.min_bias) / math.sqrt(variance), 0)
         cost = to_jump + first.cost + math.log(priors.jump_mean) + max(excess, 0) / priors.jump_mean
         variance += priors.jump_sigma**2 + priors.jump_scatter**2

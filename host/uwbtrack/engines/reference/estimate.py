@@ -6,7 +6,7 @@ import numpy as np
 
 from uwbtrack.engines.model import site_origin
 from uwbtrack.engines.motion import state_fix
-from uwbtrack.engines.reference.state import BIAS, YOUNG, Mode, Particle, State
+from uwbtrack.engines.reference.state import BIAS, SCALE, VZ, YOUNG, Mode, Particle, State, X, Y, Z
 from uwbtrack.fix import Fix, Status, acquiring_fix
 
 LOST_SIGMA = 8.192  # m: reported while there is no particle
@@ -26,10 +26,10 @@ def drift(state: State, best: Particle) -> float:
 def judge_status(state: State, best: Particle, sigma: float) -> Status:
     """No blockage makes a range too short, so two such records mean that the tag is elsewhere."""
     fresh = [(k, link) for k, link in enumerate(state.links) if link.fresh]
-    clear = sum(best.modes[k] == Mode.CLEAR and not (link.early and best.odd[k]) for k, link in fresh)
-    if sigma > _VAGUE or (clear < 3 and sum(link.early for _, link in fresh) >= 2):
+    clear = [link for k, link in fresh if best.modes[k] == Mode.CLEAR and not (link.early and best.odd[k])]
+    if sigma > _VAGUE or (len(clear) < 3 and sum(link.early for _, link in fresh) >= 2):
         return Status.LOST
-    return Status.OBSTRUCTED if clear < 3 else Status.TRACKING
+    return Status.OBSTRUCTED if sum(link.recent for link in clear) < 3 else Status.TRACKING
 
 
 def estimate(state: State, t: float, last: Fix | None) -> Fix:
@@ -40,25 +40,35 @@ def estimate(state: State, t: float, last: Fix | None) -> Fix:
         unseen = (0.0,) * len(links)
         if last is None or not found:
             return acquiring_fix(t, unseen)
-        return Fix(t, last.x, last.y, 0.0, 0.0, LOST_SIGMA, LOST_SIGMA, 0.0, Status.LOST, unseen)
+        fix = Fix(t, last.x, last.y, 0.0, 0.0, LOST_SIGMA, LOST_SIGMA, 0.0, Status.LOST, unseen)
+        return fix._replace(z=last.z, vz=0.0, sigma_z=LOST_SIGMA) if state.has_height else fix
 
     best = min(particles, key=lambda particle: particle.cost)
     weights = np.exp([best.cost - particle.cost for particle in particles])
     weights /= weights.sum()
     # The mean of rival positions would lie where the tag is not, so only the best lineage gives it.
     own = weights * [particle.lineage == best.lineage for particle in particles]
-    mean = np.average([particle.mean[:4] for particle in particles], axis=0, weights=own)
+    mean = np.average([particle.mean for particle in particles], axis=0, weights=own)
 
-    covariance, los = np.zeros((2, 2)), np.zeros(len(links))
+    mixture, los = np.zeros_like(best.covariance), np.zeros(len(links))
     for weight, particle in zip(weights, particles, strict=True):
-        offset = np.clip(particle.mean[:2] - mean[:2], -_MAX_OFFSET, _MAX_OFFSET)
-        covariance += weight * (particle.covariance[:2, :2] + np.outer(offset, offset))
+        offset = np.clip(particle.mean - mean, -_MAX_OFFSET, _MAX_OFFSET)
+        mixture += weight * (particle.covariance + np.outer(offset, offset))
         for k, link in enumerate(links):
             los[k] += weight * (link.fresh and particle.modes[k] == Mode.CLEAR and not particle.odd[k])
 
+    # The true position is p / (1 + s), so an error of s moves it by its distance from the site's centre.
+    true = mean / (1 + mean[SCALE])
+    jacobian = np.array([[1, 0, -true[X]], [0, 1, -true[Y]]])
+    covariance = jacobian @ mixture[np.ix_((X, Y, SCALE), (X, Y, SCALE))] @ jacobian.T
     covariance += drift(state, best) * np.eye(2)
     status = judge_status(state, best, math.sqrt(covariance.diagonal().max()))
     if status == Status.LOST and not found and state.age < YOUNG:
         return acquiring_fix(t, tuple(los.tolist()))
-    mean[:2] += site_origin(state.site)
-    return state_fix(t, mean, covariance, status, los)
+    true[:2] += site_origin(state.site)
+    fix = state_fix(t, true[:4], covariance, status, los)
+    if not state.has_height:
+        return fix
+    return fix._replace(
+        z=state.site.height + float(true[Z]), vz=float(true[VZ]), sigma_z=math.sqrt(mixture[Z, Z])
+    )

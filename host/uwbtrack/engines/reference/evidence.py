@@ -10,6 +10,7 @@ from uwbtrack.engines.reference.state import Link, State
 ONSET_LEAD = 0.3  # m by which the onset precedes the first echo
 
 _BARE_SIGMA = 0.06  # m: no bare range is better
+_DISSENT_COST = 2.0  # of the chip's first path, when ours comes before it
 _ECHO_COST = 0.7  # -ln of the echoes in a metre
 _NOISE_COST = 1.4  # -ln of the false alarms in a metre
 _STRAY_COST = 10.0  # the heavy tail that keeps one early component from vetoing the truth
@@ -42,12 +43,27 @@ def echo_cost(link: Link, power: float, delay: float) -> float:
     return min(max(power - THRESHOLD, 0) / mean + math.log(mean), _GLINT_COST + math.log(power))
 
 
-def rate_components(state: State, link: Link, components: list[Component], first: int) -> list[Candidate]:
-    """The candidates: from two before the first strong component to one after it."""
+def variance(state: State, link: Link, power: float) -> float:
+    """The variance of a component's distance."""
     radio = state.site.radio
-    if not components[0].power:
-        variance = max(radio.range_sigma, _BARE_SIGMA) ** 2 + link.noise
-        return [Candidate(0, components[0].distance, variance, 0.0, 0.0)]
+    if not power:
+        return max(radio.range_sigma, _BARE_SIGMA) ** 2 + link.noise
+    return radio.range_sigma**2 + link.noise + state.priors.timing * template(radio.pulse).sigma ** 2 / power
+
+
+def rate_components(
+    state: State, link: Link, components: list[Component], first: int, ranged: bool = False
+) -> list[Candidate]:
+    """The candidates: from two before the first strong component to one after it.
+
+    A chip's amplitudes say too little for that. If its record is `ranged`, only the two first paths count.
+    """
+    if not components[0].power or (ranged and state.site.radio.chip):
+        return [
+            Candidate(m, distance, variance(state, link, power), power, _DISSENT_COST * (m > first))
+            for m, (distance, power) in enumerate(components)
+            if m == first or not power
+        ]
 
     candidates = []
     window = range(max(first - 2, 0), min(first + 2, len(components)))
@@ -56,6 +72,5 @@ def rate_components(state: State, link: Link, components: list[Component], first
         cost = sum(noise_cost(components[k].power) for k in window if k < m) + _ECHO_COST * (window[-1] - m)
         for later in components[m : window.stop]:
             cost += echo_cost(link, later.power, later.distance - distance + ONSET_LEAD)
-        timing = state.priors.timing * template(radio.pulse).sigma ** 2 / power
-        candidates.append(Candidate(m, distance, radio.range_sigma**2 + link.noise + timing, power, cost))
+        candidates.append(Candidate(m, distance, variance(state, link, power), power, cost))
     return candidates

@@ -29,21 +29,21 @@ def grow(state: State, j: int, child: Child) -> Particle:
     if child.kind == Kind.MISS:
         return particle
 
-    distance, gradient = link.sight(particle.mean)
+    sight = link.sight(particle.mean, state.has_height)
     if child.kind == Kind.CLEAR:
         if particle.modes[j] != Mode.CLEAR:
             particle.cleared.add(j)
-        restart_bias(particle, j, Mode.CLEAR, 0.0, 0.0)
+            restart_bias(particle, j, Mode.CLEAR, 0.0, state.bias_variance)
         if candidate.power:
             particle.levels[j] += _LEVEL_RATE * (math.log(candidate.power) - particle.levels[j])
     elif child.kind == Kind.JUMP:
-        bias = candidate.distance - distance - child.error
+        bias = candidate.distance - sight.range - child.error
         restart_bias(particle, j, Mode.JUMPED, bias, state.priors.jump_sigma**2)
     elif particle.modes[j] == Mode.CLEAR:
         restart_bias(particle, j, Mode.SHADOWED, link.onset[0], link.onset_covariance[0, 0])
 
-    # z = |p - a_j| + b_j, so P h takes three columns of P.
-    shared = particle.covariance[:, :2] @ gradient + particle.covariance[:, BIAS + j]
+    # z = |p - (1 + s) a_j| + c + b_j
+    shared = particle.covariance @ sight.gradient + particle.covariance[:, BIAS + j]
     # Huber's weight: a far innovation counts as if its variance were larger.
     variance = child.variance * max(abs(child.error) / math.sqrt(child.variance) / state.priors.outlier, 1)
     variance += variance / _MAX_SHRINK

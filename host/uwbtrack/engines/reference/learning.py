@@ -30,14 +30,14 @@ def learn_profile(link: Link, echoes: list[Component]) -> None:
 def learn(state: State, j: int, best: Child, components: list[Component], first: int, end: float) -> None:
     """Update link `j`. `first` is the first strong component, and the CIR ends at the distance `end`."""
     link, m, was = state.links[j], best.candidate.number, best.parent.modes[j]
-    early = m > first or (best.kind == Kind.MISS and best.error <= 0)
+    early = (m > first and best.candidate.power) or (best.kind == Kind.MISS and best.error <= 0)
     jumped = best.kind == Kind.JUMP or (best.kind == Kind.HOLD and was == Mode.JUMPED)
     link.early = min(link.early + 1, 100) if early else 0
     link.doubt = min(link.doubt + link.interval, NEVER) if early or jumped or best.kind == Kind.MISS else 0.0
 
     if best.kind == Kind.CLEAR:
         surprise = min(best.error**2 / best.variance, 9.0) - 1
-        link.noise = min(max(link.noise * (1 + state.priors.noise_rate * surprise), 0.01**2), 0.25**2)
+        link.noise = min(max(link.noise * (1 + state.priors.noise_rate * surprise), 0.01**2), 1.0)
     if not best.candidate.power or best.kind == Kind.MISS:
         return
     echoes = components[m + (best.kind == Kind.CLEAR) :]

@@ -10,6 +10,7 @@ _MAX_ONSET = 30.0
 _MAX_RATE = 2.0
 _GATE = 14.0  # squared standard deviations
 _MAX_MISSES = 3
+_MAX_GROWING = 4.0  # m of bias, beyond which it walks no faster
 _MAX_SCATTER = 0.65**2
 _START_COVARIANCE = np.diag([0.2**2, 0.5**2])
 
@@ -36,7 +37,9 @@ def drift_onset(state: State, j: int) -> None:
     for particle in state.particles:
         if particle.modes[j] == Mode.CLEAR:
             continue
-        added = priors.jump_walk**2 * dt
+        added = (
+            priors.jump_walk**2 + (priors.jump_growth * min(abs(particle.mean[b]), _MAX_GROWING)) ** 2
+        ) * dt
         if particle.modes[j] == Mode.SHADOWED:
             particle.mean[b] += shift
             added = min(priors.shadow_growth * growth, SATURATED)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from uwbtrack.engines.model import site_origin
 from uwbtrack.engines.reference.kalman import restart_bias
-from uwbtrack.engines.reference.state import BIAS, YOUNG, Link, Mode, Particle, State
+from uwbtrack.engines.reference.state import BIAS, CALIBRATION, VZ, YOUNG, Link, Mode, Particle, State, Z
 
 _MAX_PARTNERS = 4
 _COLD_SEEDS = 4
@@ -20,6 +20,9 @@ _OUTSIDE_COST = 8.0  # of lying outside the start area
 _VAGUE = 3.0  # m of standard deviation at which a track explains nothing
 _SIGMA = 0.6  # m: of a new particle's position
 _SPEED = 1.0  # m/s: of its velocity, and how fast an old range goes stale
+_HEIGHT_SIGMA = 0.5  # m: of its height
+_CLIMB = 0.3  # m/s: of its vertical velocity
+_OFFSET_SHARE = 6  # an offset moves the seed as well as a third range, so its variance counts so many times
 _MAX_RANGE = 400.0
 
 
@@ -32,13 +35,13 @@ class Seed(NamedTuple):
     early: bool
 
 
-def intersect(a: Link, b: Link) -> Iterator[NDArray[Any]]:
-    """Where the two links' circles cross, or the point of the first that is nearest to doing so."""
+def intersect(a: Link, b: Link, z: float = 0.0) -> Iterator[NDArray[Any]]:
+    """Where the two links' circles at height `z` cross, or the first comes nearest to doing so."""
     baseline = b.position[:2] - a.position[:2]
     length = math.hypot(*baseline)
     if length < 0.1:
         return
-    radius, other = (_leg(min(link.range, _MAX_RANGE), link.position[2]) for link in (a, b))
+    radius, other = (_leg(min(link.range, _MAX_RANGE), link.position[2] - z) for link in (a, b))
     along = min(max((radius**2 - other**2) / (2 * length) + length / 2, -radius), radius)
     for across in (_leg(radius, along), -_leg(radius, along)):
         yield a.position[:2] + (along * baseline + across * np.array([-baseline[1], baseline[0]])) / length
@@ -48,13 +51,19 @@ def _leg(hypotenuse: float, side: float) -> float:
     return math.sqrt(hypotenuse**2 - side**2) if hypotenuse > abs(side) else 0.0
 
 
+def excess(state: State, link: Link, position: NDArray[Any]) -> float:
+    """By how much a link's last range is too long for a seed at `position`."""
+    return min(link.range, _MAX_RANGE) - math.dist((*position, state.known_z), link.position)
+
+
 def judge(state: State, position: NDArray[Any]) -> Seed:
     """The seed at `position`."""
     cost, agreeing, early = 0.0, [], False
+    variance = state.priors.seed_sigma**2 + 4 * state.site.radio.range_sigma**2
+    variance += _OFFSET_SHARE * state.known_covariance[0, 0]
     for k, link in enumerate(state.links):
         if link.fresh:
-            error = link.range - link.sight(position)[0]
-            variance = state.priors.seed_sigma**2 + 4 * state.site.radio.range_sigma**2
+            error = excess(state, link, position)
             misfit = error**2 / (2 * (variance + (_SPEED * min(link.age, 8.0)) ** 2))
             cost += min(misfit, _BLOCKED_COST if error > 0 else _EARLY_COST)
             if misfit < _BLOCKED_COST:
@@ -84,21 +93,27 @@ def challenge(state: State, j: int) -> float:
 
 def plant(state: State, seed: Seed, cost: float) -> None:
     """Add a particle at the seed, unless there is one already."""
-    if any(np.abs(particle.mean[:2] - seed.position).max() < _SIGMA for particle in state.particles):
+    position = (1 + state.known[1]) * seed.position
+    if any(np.abs(particle.mean[:2] - position).max() < _SIGMA for particle in state.particles):
         return
     count = len(state.links)
     state.lineages += 1
-    mean = np.concatenate([seed.position, np.zeros(BIAS - 2 + count)])
-    covariance = np.diag([_SIGMA**2] * 2 + [_SPEED**2] * 2 + [0.0] * count)
+    mean = np.zeros(BIAS + count + 2 * state.has_height)
+    covariance = state.bias_variance * np.eye(len(mean))
+    mean[:2], covariance[:4, :4] = position, np.diag([_SIGMA, _SIGMA, _SPEED, _SPEED]) ** 2
+    mean[CALIBRATION], covariance[CALIBRATION, CALIBRATION] = state.known, state.known_covariance
+    if state.has_height:
+        mean[Z], covariance[Z, Z], covariance[VZ, VZ] = state.known_z, _HEIGHT_SIGMA**2, _CLIMB**2
     levels = [link.level for link in state.links]
     particle = Particle(cost, state.lineages, mean, covariance, [Mode.CLEAR] * count, levels, [False] * count)
     for k, link in enumerate(state.links):
         if link.fresh and k not in seed.agreeing:
-            bias = min(link.range, _MAX_RANGE) - link.sight(seed.position)[0]
+            bias = excess(state, link, seed.position)
             if bias > 0:
                 restart_bias(particle, k, Mode.JUMPED, bias, state.priors.jump_sigma**2)
             particle.odd[k] = True
-    state.particles.append(particle)
+    if particle.sound:
+        state.particles.append(particle)
 
 
 def seed(state: State, j: int) -> None:
@@ -111,7 +126,8 @@ def seed(state: State, j: int) -> None:
     needed = 0 if cold else max(challenge(state, j), 3)
     if needed > len(others) + 1:
         return
-    seeds = [judge(state, p) for other in others[:_MAX_PARTNERS] for p in intersect(state.links[j], other)]
+    crossings = (intersect(state.links[j], other, state.known_z) for other in others[:_MAX_PARTNERS])
+    seeds = [judge(state, position) for positions in crossings for position in positions]
     seeds = [seed for seed in seeds if cold or (len(seed.agreeing) >= needed and not seed.early)]
     if not seeds:
         return
