@@ -75,7 +75,7 @@ def test_a_simulated_walk_with_site_and_truth(analyze):
     site = load_site("site.toml")
     fixes = engines.run(engines.make_engine(site), read_records("records.jsonl", site=site))
     rmse = f"RMSE {score(fixes, load_truth('truth.csv')).rmse:.3f} m"
-    assert rmse in printed and rmse in page.text and "No known fault" in page.text
+    assert rmse in printed and rmse in page.text
     assert list(page.figures) == [
         *("Floor plan", "Error", "Line of sight", "Residuals", "Range against time", "Time between records"),
         *(f"Anchor A{k}" for k in (1, 2, 3, 4)),
@@ -209,5 +209,5 @@ def test_bad_input_is_named_and_an_old_report_survives(
 def test_a_track_that_is_mostly_lost_is_named_and_the_colours_are_explained(analyze, tmp_path):
     log = save(tmp_path / "feet.csv", as_csv(standing(), per_metre=3.28))
     printed, page = analyze(log, "--site", save(tmp_path / "site.toml", site_toml(SITE)))
-    assert "the tag was lost in" in printed and "the tag was lost in" in page.text
+    assert "The tag was lost in" in printed and "The tag was lost in" in page.text
     assert "anchor in sight" in page.words_in("Line of sight")

@@ -53,12 +53,16 @@ class AnchorSummary:
         if record.range is not None and self.diagnosis.check_range(t, record.range):
             self.ranges.add(record.range)
             self.range_series.add(t, record.range)
-            if expected is not None:
-                self.residuals.add(record.range - expected)
-                self.residual_series.add(t, record.range - expected)
+            self.add_residual(t, record.range, expected)
         if record.taps is not None:
             self.diagnosis.check_taps(t, record.taps)
             self.cirs.add(KeptCir(record, expected))
+
+    def add_residual(self, t: float, distance: float, expected: float | None) -> None:
+        """Hold a range against the one that the track expects."""
+        if expected is not None:
+            self.residuals.add(distance - expected)
+            self.residual_series.add(t, distance - expected)
 
     @property
     def rate(self) -> float:

@@ -79,6 +79,20 @@ def floor_plan(figure: Figure, track: TrackSummary) -> None:
     figure.legend(loc="outside upper right", ncols=5, markerscale=1.5)
 
 
+def height(figure: Figure, summary: LogSummary, track: TrackSummary) -> None:
+    time, axes = TimeAxis(summary), figure.subplots()
+    figure.set_figheight(2.6)
+    t, z, sigma = np.array([(fix.t, fix.z, fix.sigma_z) for fix in track.fixes.items]).T
+    axes.fill_between(time(t), z - 2 * sigma, z + 2 * sigma, color="#d0d7de", lw=0, rasterized=True)
+    dots(axes, time(t), z, _STATUS_COLOURS[Status.TRACKING], label="track")
+    if (truth := track.truth) is not None and truth.z is not None:
+        true = np.interp(t, truth.t, truth.z, left=np.nan, right=np.nan)
+        axes.plot(time(t), true, color="black", lw=0.8, label="truth", rasterized=True)
+    axes.set_ylabel("Height, m")
+    time.put_under(axes)
+    figure.legend(loc="outside upper right", ncols=2, markerscale=2.5)
+
+
 def line_of_sight(figure: Figure, summary: LogSummary, track: TrackSummary) -> None:
     time, fixes = TimeAxis(summary), track.fixes.items
     *rows, status_row = _rows(figure, [*(anchor.id for anchor in track.site.anchors), "status"], 0.45, time)

@@ -15,14 +15,22 @@ from uwbtrack.analysis.drawing import svg
 from uwbtrack.analysis.summary import LogSummary
 from uwbtrack.analysis.tables import Table, printable
 from uwbtrack.analysis.track import TrackSummary
-from uwbtrack.analysis.waterfall import Column, caption, columns_of, waterfall
+from uwbtrack.analysis.verdict import Grade, Verdict
+from uwbtrack.analysis.waterfall import Column, caption, waterfall
 
+TAGS_DRAWN = 4
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def report_html(summary: LogSummary) -> str:
+    """The page for a log of one tag."""
+    return report_page([Verdict(summary)])
+
+
+def report_page(verdicts: list[Verdict]) -> str:
     """A page that needs no other file, no script and no network."""
-    page, title = Element("html", lang="en"), ", ".join(PurePath(source).name for source in summary.sources)
+    sources = verdicts[0].summary.sources
+    page, title = Element("html", lang="en"), ", ".join(PurePath(source).name for source in sources)
     head = _add(page, "head")
     SubElement(head, "meta", charset="utf-8")
     SubElement(head, "meta", name="viewport", content="width=device-width, initial-scale=1")
@@ -34,42 +42,61 @@ def report_html(summary: LogSummary) -> str:
     header = _add(body, "header")
     _add(header, "p", "uwbtrack analyze", "note")
     _add(header, "h1", title)
-    _add(header, "p", tables.headline(summary))
-    links = _add(header, "nav")
-
-    def section(name: str) -> Element:
-        key = name.lower().replace(" ", "-")
-        _add(links, "a", name).set("href", f"#{key}")
-        element = SubElement(body, "section", id=key)
-        _add(element, "h2", name)
-        return element
-
-    columns = {anchor.name: columns_of(anchor, summary.radio) for anchor in summary.anchors}
-    _diagnosis(section("Diagnosis"), summary)
-    if summary.track:
-        _track(section("Track"), summary, summary.track, columns)
-    _anchors(section("Anchors"), summary)
-    if any(columns.values()):
-        _cirs(section("CIRs"), summary, columns)
+    for index, verdict in enumerate(verdicts):
+        _tag(body, header, verdict, index, several=len(verdicts) > 1)
     return f"<!DOCTYPE html>\n{tostring(page, encoding='unicode', method='html')}\n"
 
 
-def _diagnosis(parent: Element, summary: LogSummary) -> None:
-    diagnoses = tables.diagnoses(summary)
-    for fault, places in diagnoses.items():
+def _tag(body: Element, header: Element, verdict: Verdict, index: int, several: bool) -> None:
+    summary, columns = verdict.summary, verdict.columns
+    whose = f", {tables.tag_name(summary)}" * several
+    _add(header, "p", f"{whose[2:]}: " * several + tables.headline(summary))
+    links = _add(header, "nav")
+
+    def section(name: str) -> Element:
+        key = name.lower() + f"-{index + 1}" * several
+        _add(links, "a", name).set("href", f"#{key}")
+        element = SubElement(body, "section", id=key)
+        _add(element, "h2", name + whose)
+        return element
+
+    _diagnosis(diagnosis := section("Diagnosis"), verdict)
+    if not index and (problems := [str(problem) for problem in tables.problems(summary)]):
+        _add(diagnosis, "h3", f"Skipped, failed and assumed{', for all tags' * several}")
+        _list(diagnosis, problems)
+    if index >= TAGS_DRAWN:
+        _table(diagnosis, tables.anchor_table(summary, failures=False))
+        _add(diagnosis, "p", f"Only the first {TAGS_DRAWN} tags are drawn; pick this one with --tag.", "note")
+        return
+    if summary.track:
+        _track(section("Track"), summary, summary.track, columns)
+    _table(anchors := section("Anchors"), tables.anchor_table(summary, failures=not several))
+    _anchors(anchors, summary)
+    if any(columns.values()):
+        _cirs(section("CIRs"), summary, columns)
+
+
+def _diagnosis(parent: Element, verdict: Verdict) -> None:
+    for fault, places in verdict.diagnoses.items():
         card = _add(parent, "div", style="card fault")
         _add(card, "h3", fault.name[0].upper() + fault.name[1:])
         _add(card, "p", f"{fault.symptom} {fault.remedy}")
         _list(card, places)
-    if not diagnoses:
-        _add(parent, "p", tables.all_clear(summary), "card sound")
-    if problems := [str(problem) for problem in tables.problems(summary)]:
-        _add(parent, "h3", "Skipped, failed and assumed")
-        _list(parent, problems)
+    for title, findings in verdict.groups:
+        card = _add(parent, "div", style="card fault")
+        _add(card, "h3", title)
+        for finding in findings:
+            _add(card, "p", finding.message)
+    if verdict.grade is not Grade.FAULT or verdict.remarks:
+        card = _add(parent, "div", style="card " + ("" if verdict.grade is Grade.FAULT else verdict.grade))
+        if verdict.grade is not Grade.FAULT:
+            _add(card, "h3", verdict.headline)
+        for label, sentences in verdict.remarks:
+            _add(card, "p", f"{label}:", "note")
+            _list(card, sentences)
 
 
 def _anchors(parent: Element, summary: LogSummary) -> None:
-    _table(parent, tables.anchor_table(summary))
     thinned = any(anchor.interval_series.width > 1 for anchor in summary.anchors)
     extremes = " Of each short stretch, the lowest and the highest are drawn." * thinned
     if any(anchor.ranges for anchor in summary.anchors):
@@ -93,6 +120,9 @@ def _track(
     sample = f"One fix in {track.fixes.stride:,} is drawn. " * (track.fixes.stride > 1)
     text = f"{sample}Triangles are anchors. Each ellipse should hold the tag 95 % of the time."
     _figure(parent, "Floor plan", text, partial(charts.floor_plan, track=track))
+    if track.heights:
+        text = "The tag's height, within two standard deviations."
+        _figure(parent, "Height", text, partial(charts.height, summary=summary, track=track))
     if track.errors:
         text = "The distance from each fix to the truth, beside what the tracker expects of itself."
         _figure(parent, "Error", text, partial(charts.errors, summary=summary, track=track))
@@ -102,7 +132,7 @@ def _track(
     if ours or any(anchor.residuals for anchor in summary.anchors):
         text = (
             "Measured distance less the track's. A blocked link lies above zero for a while; "
-            "a constant shift is a range offset, which uwbtrack calibrate measures."
+            "a shift that all anchors share is a range offset that the tracker has learnt."
         )
         _figure(parent, "Residuals", text, partial(charts.residuals, summary=summary, columns=columns))
     _add(parent, "h3", "Links")

@@ -1,12 +1,12 @@
 """The report's words and numbers, the same on the terminal and on the page."""
 
 import math
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import PurePath
 from typing import NamedTuple
 
+from uwbtrack import console
 from uwbtrack.analysis.anchor import GAP, AnchorSummary
 from uwbtrack.analysis.bounded import Distribution
 from uwbtrack.analysis.faults import SEEN_BY_READERS, Fault
@@ -29,7 +29,7 @@ class Table(NamedTuple):
 
 def printable(text: str) -> str:
     """`text` with the control characters that a log may hold spelt out."""
-    return re.sub(r"[^ -~]", lambda c: c[0] if c[0].isprintable() else ascii(c[0])[1:-1], text)
+    return console.printable(text).replace("\n", r"\n")
 
 
 def counted(count: int, noun: str) -> str:
@@ -39,6 +39,10 @@ def counted(count: int, noun: str) -> str:
 def time_unit(span: float) -> tuple[float, str]:
     """The seconds in a unit that suits `span`, and its symbol."""
     return (3600, "h") if span >= 3 * 3600 else (60, "min") if span >= 600 else (1, "s")
+
+
+def tag_name(summary: LogSummary) -> str:
+    return "records without a tag" if summary.tag is None else f"tag {summary.tag}"
 
 
 def headline(summary: LogSummary) -> str:
@@ -89,7 +93,8 @@ def all_clear(summary: LogSummary) -> str:
     return f"No known fault shows in {' and '.join(checked)}."
 
 
-def anchor_table(summary: LogSummary) -> Table:
+def anchor_table(summary: LogSummary, failures: bool = True) -> Table:
+    """The `failures` of a log with several tags are not known for each."""
     header = (
         "Anchor",
         "Records",
@@ -106,7 +111,7 @@ def anchor_table(summary: LogSummary) -> Table:
         f"Failed: as the radio reports. Gaps: silences of over {GAP} usual intervals, and the longest. "
         "Range: the chip's median, and the span that holds 90 % of its ranges."
     )
-    return Table(header, [_anchor_row(anchor, summary) for anchor in summary.anchors], note)
+    return Table(header, [_anchor_row(anchor, summary, failures) for anchor in summary.anchors], note)
 
 
 def track_facts(track: TrackSummary) -> list[tuple[str, str]]:
@@ -115,13 +120,20 @@ def track_facts(track: TrackSummary) -> list[tuple[str, str]]:
         return [("Track", "no position was found; that needs three of the site's anchors")]
     shares = [f"{status} {_percent(n, total)}" for status in Status if (n := track.statuses[status])]
     facts = [
-        ("Fixes", f"{total:,} by the {track.engine_name} engine"),
+        ("Fixes", f"{total:,} by the {track.engine_name} engine{', smoothed' * track.smoothed}"),
         ("Status", ", ".join(shares)),
         (
             "Uncertainty",
             f"median {track.sigmas.quantile(0.5):.3f} m, largest {track.sigmas.quantile(1):.3f} m",
         ),
     ]
+    if heights := track.heights:
+        facts.append(("Height", "median {} m, 90 % within {} m".format(*_spread(heights, "z.2f"))))
+    if learnt := track.calibration:
+        offset = f"range offset {learnt.offset:+z.2f} +-{learnt.offset_sigma:.2f} m"
+        scale = f"scale {learnt.scale:.3f} +-{learnt.scale_sigma:.3f}"
+        frozen = f"; left out as frozen: {', '.join(learnt.frozen)}" * bool(learnt.frozen)
+        facts.append(("Learnt", f"{offset}, {scale}, accel {learnt.accel:.1f} m/s^2{frozen}"))
     if errors := track.errors:
         median, most, worst = map(errors.quantile, (0.5, 0.95, 1))
         spread = f"median {median:.3f} m, 95 % within {most:.3f} m, largest {worst:.3f} m"
@@ -129,6 +141,8 @@ def track_facts(track: TrackSummary) -> list[tuple[str, str]]:
             ("Error", f"RMSE {errors.rms:.3f} m, {spread}"),
             ("Truth in ellipse", f"{_percent(track.inside, errors.count)} of the fixes; 95 % is expected"),
         ]
+        if track.height_errors:
+            facts.append(("Height error", f"RMSE {track.height_errors.rms:.3f} m"))
     elif track.truth is not None:
         span = f"t = {track.truth.t[0]:.1f} to {track.truth.t[-1]:.1f} s"
         facts.append(("Error", f"unknown: no fix lies over {SETTLE:g} s into the truth's times, {span}"))
@@ -152,14 +166,14 @@ def link_table(summary: LogSummary, track: TrackSummary) -> Table:
     return Table(header, rows, note)
 
 
-def _anchor_row(anchor: AnchorSummary, summary: LogSummary) -> tuple[str, ...]:
+def _anchor_row(anchor: AnchorSummary, summary: LogSummary, failures: bool) -> tuple[str, ...]:
     count, longest = anchor.gaps(summary.start, summary.end)
     lengths = sorted(anchor.diagnosis.lengths)
     return (
         anchor.name,
         f"{anchor.count:,}",
         NONE if math.isnan(anchor.rate) else f"{anchor.rate:.{1 if anchor.rate >= 1 else 2}f}",
-        f"{anchor.failures:,}",
+        f"{anchor.failures:,}" if failures else NONE,
         NONE if math.isnan(anchor.rate) else f"{count:,}",
         f"{longest[0][0]:.1f}" if longest else NONE,
         *_spread(anchor.ranges, "z.2f"),
