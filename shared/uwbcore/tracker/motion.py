@@ -68,8 +68,8 @@ def move(m: Words, x: int, v: int, limit: int) -> None:
     """F x and F P F^T + Q along one axis, in place. Q is left out once the variance of x is `limit`."""
     g, lost = m[F_GAIN], m[F_FADE]
     for p in range(m[BANK], m[BANK_END], m[STRIDE]):
-        if max(m[diagonal(p, X)], m[diagonal(p, Y)]) > MAX_VARIANCE:
-            continue  # it will be dropped, and its words could overflow
+        if g > 1 << 14 and not is_sound(m, p):
+            continue  # the axis before has doomed it, and a second long step could overflow
         gain(m, mean(p, x), mean(p, v), g)
         fade(m, mean(p, v), lost)
         # A variance is in a row and a column, so it moves twice.
@@ -77,7 +77,7 @@ def move(m: Words, x: int, v: int, limit: int) -> None:
         for k in range(m[STATES]):
             if k != x:
                 gain(m, cov(p, x, k), cov(p, v, k), g)
-        m[cov(p, v, x)] = min(m[cov(p, v, x)], 2 * MAX_VARIANCE)  # likewise
+        m[cov(p, v, x)] = min(m[cov(p, v, x)], 2 * MAX_VARIANCE)  # beyond this the particle is dropped anyway
         gain(m, diagonal(p, x), cov(p, v, x), g)
         for k in range(m[STATES]):
             fade(m, cov(p, v, k), lost)
