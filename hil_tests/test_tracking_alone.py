@@ -69,10 +69,14 @@ def hosts_track(times):
     return rows(Path("host.csv").read_text())
 
 
-@pytest.mark.parametrize("vendor", RADIOS)
+@pytest.mark.parametrize(("vendor", "height"), [("qorvo", False), ("nxp", True)])
 @pytest.mark.parametrize("controller_on", [on_cortex_m, on_linux])
-def test_it_follows_the_walk_and_prints_the_hosts_track(controller_on, vendor, boot_command, tmp_path):
+def test_it_follows_the_walk_and_prints_the_hosts_track(
+    controller_on, vendor, height, boot_command, tmp_path
+):
     simulation, rounds = walk()
+    if height:
+        Path("site.toml").write_text(site_toml(replace(simulation.site, vertical_accel=0.5)))
     with RADIOS[vendor](tmp_path / "uart") as radio, controller_on(vendor, radio, boot_command) as output:
         while not (text := output.readline()).startswith(b"t,"):
             assert text, "the controller prints no header"
@@ -83,6 +87,7 @@ def test_it_follows_the_walk_and_prints_the_hosts_track(controller_on, vendor, b
     assert b"#" not in text
     alone = [row | {"t": float(row["t"])} for row in rows(text.decode())]
     assert alone == [row | {"t": float(row["t"])} for row in hosts_track([row["t"] for row in alone])]
+    assert bool(alone[-1].get("sigma_z")) == height
     on_time = [row | {"t": number / 10} for number, row in enumerate(alone)]
     assert np.sqrt(np.mean(errors(simulation, on_time) ** 2)) < 0.3
 

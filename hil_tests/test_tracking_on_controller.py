@@ -1,7 +1,9 @@
 """The controller's fixes are the host's, and stay so."""
 
+import math
 import re
 import struct
+from dataclasses import replace
 from itertools import islice
 
 import pytest
@@ -11,6 +13,7 @@ from uwbcore.layout import HAS_RANGE, TIME_MASK
 from uwbcore.link import SEQUENCE_MASK
 from uwbtrack.controller import DeviceEngine
 from uwbtrack.controller.engine import RecordEncoder, node_site
+from uwbtrack.engines.fixed import FixedEngine
 
 
 def assert_verified(case, port, capsys):
@@ -40,6 +43,21 @@ def test_track_writes_the_same_file_on_the_controller(controller, case, tmp_path
     assert case.run("track", "--out", tmp_path / "host.csv") == 0
     assert case.run("track", "--out", tmp_path / "device.csv", "--device", controller.port) == 0
     assert (tmp_path / "device.csv").read_text() == (tmp_path / "host.csv").read_text()
+
+
+@pytest.mark.parametrize("vertical_accel", [None, 0.5])
+def test_the_height_and_the_calibration_reach_the_host(controller, case, vertical_accel):
+    site = replace(case.site, vertical_accel=vertical_accel)
+    host = FixedEngine(site)
+    with DeviceEngine(site, controller.port) as device:
+        for record in case.records:
+            host.update(record)
+            device.update(record)
+        fix, learnt = device.fix(), device.calibration()
+    assert repr(fix) == repr(host.fix())
+    assert math.isnan(fix.z) == (vertical_accel is None)
+    assert learnt._replace(biases=()) == host.calibration()._replace(biases=())
+    assert learnt.accel > 0 and all(map(math.isnan, learnt.biases))
 
 
 def test_sequence_numbers_and_record_times_wrap(controller, case):

@@ -157,3 +157,11 @@ def test_a_row_keeps_its_millimetres_far_from_the_origin():
     assert row(86_400_001) == cells + "\r\n"
     fix[layout.FIX_STATUS] = layout.ACQUIRING
     assert row(86_401_000) == "86401.000,,,,,,,,acquiring,1.000,0.007\r\n"
+
+
+def test_the_height_ends_the_row_and_is_empty_until_it_is_known():
+    rows, fix = Rows(["a"], (0, 0), height=True), array("i", [layout.TRACKING] + [0] * 100)
+    assert rows.header.endswith(",status,los_a,z,vz,sigma_z")
+    assert rows.line[: rows.write(fix)].endswith(b"tracking,0.000,,,\r\n")
+    fix[layout.FIX_Z : layout.FIX_SIGMA_Z + 1] = array("i", [-1250, 30, 400])
+    assert rows.line[: rows.write(fix)].endswith(b"tracking,0.000,-1.250,0.030,0.400\r\n")

@@ -6,7 +6,7 @@
 from array import array
 
 from uwbcore import layout
-from uwbcore.tracker.memory import ANCHOR_WORDS
+from uwbcore.tracker.memory import ANCHOR_WORDS, CONFIG, VERTICAL_ACCEL
 from uwbcore.uci import commands, faults, session
 from uwbcore.uci.clock import difference
 from uwbcore.uci.fields import copy
@@ -73,8 +73,9 @@ class Radio:
             self._track, self._refuse, self._overhear, self._plan.vendor, layout.MAX_ANCHORS, limit, 1
         )
         self._chunk, self._round_head = bytearray(_CHUNK), bytearray(_ROUND_HEAD)
-        self._rows = Rows(site.anchors, site.origin)
-        self._watch = _watch(site)
+        height = site.config[VERTICAL_ACCEL - CONFIG] != 0
+        self._rows = Rows(site.anchors, site.origin, height)
+        self._watch = _watch(site, height)
         self._session = session.Session(self._plan, self._report)
         self._port: Port | None = None
         self._backlog: Callable[[], int] | None = None
@@ -232,7 +233,7 @@ def _plan(settings: "dict[str, str]", addresses: "list[int]") -> commands.Plan:
     )
 
 
-def _watch(site: "NodeSite") -> Watch:
+def _watch(site: "NodeSite", height: bool) -> Watch:
     """The config ends in the words of each anchor."""
     starts = range(len(site.config) - ANCHOR_WORDS * len(site.anchors), len(site.config), ANCHOR_WORDS)
-    return Watch([site.config[at : at + ANCHOR_WORDS] for at in starts], "height" in site.settings)
+    return Watch([site.config[at : at + ANCHOR_WORDS] for at in starts], height)

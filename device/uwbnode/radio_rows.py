@@ -3,7 +3,7 @@
 from array import array
 
 from uwbcore.integer import Bytes, ReadOnlyBytes, Words, kernel
-from uwbcore.layout import ACQUIRING, FIX_LOS, FIX_RHO, FIX_STATUS, FIX_X, FIX_Y
+from uwbcore.layout import ACQUIRING, FIX_LOS, FIX_RHO, FIX_SIGMA_Z, FIX_STATUS, FIX_X, FIX_Y, FIX_Z
 from uwbcore.uci.clock import difference
 
 _STATUS_NAMES = b"acquiring,tracking,obstructed,lost,"
@@ -21,16 +21,20 @@ _MS = 1
 _ORIGIN_X = 2  # whole metres
 _ORIGIN_Y = 3
 _ANCHORS = 4
+_HEIGHT = 5  # 1 if the row has the columns of the height
 
 
 class Rows:
-    """Writes rows into `line`, and allocates nothing for them. Positions count from `origin`, in metres."""
+    """Writes rows into `line`, and allocates nothing for them.
 
-    def __init__(self, anchors: "list[str]", origin: "tuple[int, int]") -> None:
+    Positions count from `origin`, in metres. With `height`, a row ends in z, vz and sigma_z.
+    """
+
+    def __init__(self, anchors: "list[str]", origin: "tuple[int, int]", height: bool = False) -> None:
         names = ["t,x,y,vx,vy,sigma_x,sigma_y,rho,status"] + ["los_" + anchor for anchor in anchors]
-        self.header = ",".join(names)
+        self.header = ",".join(names) + (",z,vz,sigma_z" if height else "")
         self.line = bytearray(_CELL * (self.header.count(",") + 1))
-        self._words = array("i", (0, 0, origin[0], origin[1], len(anchors)))
+        self._words = array("i", (0, 0, origin[0], origin[1], len(anchors), int(height)))
         self._time = -1
 
     def advance(self, time: int) -> None:
@@ -62,6 +66,9 @@ def _write(line: Bytes, fix: Words, words: Words, status_names: ReadOnlyBytes) -
         k += 1
     for k in range(FIX_LOS, FIX_LOS + words[_ANCHORS]):
         at = _cell(line, at, 0, fix[k], True)
+    if words[_HEIGHT]:
+        for k in range(FIX_Z, FIX_SIGMA_Z + 1):
+            at = _cell(line, at, 0, fix[k], placed and fix[FIX_SIGMA_Z] != 0)
     line[at - 1], line[at] = _CR, _LF
     return at + 1
 

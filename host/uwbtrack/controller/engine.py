@@ -10,12 +10,12 @@ from uwbcore.fingerprint import core_hash
 from uwbcore.layout import FIX_LOS, MAX_TAPS, REC_WORDS
 from uwbcore.link import MAX_PAYLOAD
 from uwbcore.link_site import NodeSite, pack_site
-from uwbtrack.controller.client import READ_TIMEOUT, Client, Cost, LinkError
+from uwbtrack.controller.client import READ_TIMEOUT, Client, Cost, LinkError, Refused
 from uwbtrack.controller.emulator import emulated_controller
 from uwbtrack.engines.model import site_origin
-from uwbtrack.engines.quantise import RecordPacker, site_config, unpack_fix
+from uwbtrack.engines.quantise import RecordPacker, site_config, unpack_calibration, unpack_fix
 from uwbtrack.errors import InputError
-from uwbtrack.fix import Fix
+from uwbtrack.fix import Calibration, Fix
 from uwbtrack.ports import open_port
 from uwbtrack.record import Record
 from uwbtrack.site import Site
@@ -69,19 +69,23 @@ class DeviceEngine:
         self.fix_words = array("i", [0] * (FIX_LOS + len(site.anchors)))
         self.cost = Cost(0, messages.UNKNOWN)
         self._encode = RecordEncoder(site)
-        self._site = node_site(site)
+        self._site, self._origin = site, site_origin(site)
+        converted = node_site(site)
         self._t = math.nan
         with ExitStack() as stack:
             path = stack.enter_context(emulated_controller()).port if port == EMULATOR else port
             self.client = Client(stack.enter_context(open_port(path, baud, timeout=READ_TIMEOUT)), port)
             self.hello = self.client.hello()
-            if self.hello.core != core_hash() and not verifying:
-                raise InputError(
-                    f"the controller on {port} runs core {self.hello.core} and this host {core_hash()}; "
-                    f"run `uwbtrack flash {port}` with your site"
-                )
+            is_ours = self.hello.core == core_hash()
+            if not (is_ours or verifying):
+                raise self._other_core()
             stack.callback(self._hand_back)
-            self.client.start(self._site, messages.PROFILE if verifying else 0)
+            try:
+                self.client.start(converted, messages.PROFILE if verifying else 0)
+            except Refused as error:
+                if is_ours:
+                    raise
+                raise self._other_core() from error
             self._resources = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -97,11 +101,22 @@ class DeviceEngine:
 
     def fix(self) -> Fix:
         """The estimate at the time of the last record."""
-        return unpack_fix(self.fix_words, self._t, self._site.origin)
+        return unpack_fix(self.fix_words, self._t, self._origin)
+
+    def calibration(self) -> Calibration:
+        """What has been learnt of the radios and the tag. The biases, which the link lacks, are NaN."""
+        return unpack_calibration(self.fix_words, self._site)
 
     def close(self) -> None:
         """Let go of the controller."""
         self._resources.close()
+
+    def _other_core(self) -> InputError:
+        port = self.client.name
+        return InputError(
+            f"the controller on {port} runs core {self.hello.core} and this host {core_hash()}; "
+            f"run `uwbtrack flash {port}`, which keeps its stored site"
+        )
 
     def _hand_back(self) -> None:
         with suppress(LinkError):  # it may be gone, or have no stored site
