@@ -4,42 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from made_up_ranges import ROOM, both_engines, error, ranges, site_of, track
 
 from uwbtrack.engines import make_engine, run
 from uwbtrack.engines.model import Priors
 from uwbtrack.errors import InputError
 from uwbtrack.fix import Status
-from uwbtrack.record import Record
-from uwbtrack.sim import NO_FAULTS, scenario, simulate
-from uwbtrack.site import Anchor, Site
+from uwbtrack.sim import scenario, simulate
 from uwbtrack.tracks.scoring import rms, score
-
-both_engines = pytest.mark.parametrize("engine", ["fixed", "float"])
-
-
-def site_of(*points, **settings):
-    return Site(tuple(Anchor(f"A{k}", *point) for k, point in enumerate(points)), **settings)
-
-
-ROOM = site_of((0, 0, 2.5), (8, 0, 0.3), (8, 6, 2.0), (0, 6, 1.0), height=1.0)
-
-
-def ranges(site, where, times, late=lambda t, j: 0.0, sigma=0.03):
-    """Each anchor in turn, to a tag at `where`: a position or a function of time."""
-    rng = np.random.default_rng(0)
-    for k, t in enumerate(times):
-        j = k % len(site.anchors)
-        anchor, (x, y) = site.anchors[j], where(t) if callable(where) else where
-        distance = np.linalg.norm((x - anchor.x, y - anchor.y, site.height - anchor.z))
-        yield Record(float(t), anchor.id, distance + anchor.range_offset + late(t, j) + rng.normal(0, sigma))
-
-
-def track(site, records, engine="fixed"):
-    return list(run(make_engine(site, engine), records))
-
-
-def error(fix, x, y):
-    return np.hypot(fix.x - x, fix.y - y)
 
 
 @both_engines
@@ -112,6 +84,20 @@ def test_rounds_too_far_apart_to_predict_still_place_the_tag(engine, interval):
     assert all(error(fix, 6, 2) < min(fix.sigma_x, 0.2) for fix in fixes[10:])
 
 
+@both_engines
+@pytest.mark.parametrize("interval", [1.5, 2.0])
+@pytest.mark.parametrize("pace", [0.3, 0.5])
+def test_in_slow_rounds_no_row_is_stale_yet_tracking_and_none_is_lost(engine, interval, pace):
+    def walk(t):
+        return 4 + 3 * np.cos(pace * t), 3 + 2 * np.sin(pace * t)
+
+    times = interval * (np.arange(240) // 4) + 0.002 * (np.arange(240) % 4)
+    fixes = track(ROOM, ranges(ROOM, walk, times), engine)[20:]
+    assert Status.LOST not in {fix.status for fix in fixes}
+    assert {fix.status for fix in fixes[3::4]} == {Status.TRACKING}
+    assert max(error(fix, *walk(fix.t)) for fix in fixes if fix.status == Status.TRACKING) < 0.35
+
+
 @pytest.mark.parametrize("particles", [1, 8, 32])
 def test_sixteen_anchors_with_heights_and_offsets(particles):
     rng = np.random.default_rng(1)
@@ -143,7 +129,7 @@ def test_a_site_over_200_m_is_refused_by_name():
 
 @pytest.mark.parametrize(("name", "limit"), [("dense", 0.25), ("specular", 0.4), ("dw1000", 0.25)])
 def test_it_keeps_the_track_through_a_full_blockage(name, limit):
-    runs = [simulate(replace(scenario(name, seed), faults=NO_FAULTS), seed) for seed in range(5)]
+    runs = [simulate(scenario(name, seed), seed) for seed in range(5)]
     scores = [score(track(each.site, each.records), each.truth) for each in runs]
     assert not any(result.lost for result in scores)
     assert np.median([result.rmse for result in scores]) < limit

@@ -152,7 +152,8 @@ def judge_status(m: Words, best: int, sigma: int) -> int:
             if not has(m[best + P_BLOCKED], j) and (too_short == 0 or not has(m[best + P_ODD], j)):
                 clear += 1
                 recent += has(m[RECENT], j)
-    if sigma > _VAGUE or (clear < 3 and early >= 2):
+    # At the start of a slow round the prediction is vague, but the round's other ranges are on their way.
+    if (sigma > _VAGUE and (clear < 3 or recent >= 3)) or (clear < 3 and early >= 2):
         if m[FOUND] == 0 and m[AGE] < YOUNG:
             return ACQUIRING
         return LOST

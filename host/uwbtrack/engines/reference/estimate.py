@@ -27,9 +27,11 @@ def judge_status(state: State, best: Particle, sigma: float) -> Status:
     """No blockage makes a range too short, so two such records mean that the tag is elsewhere."""
     fresh = [(k, link) for k, link in enumerate(state.links) if link.fresh]
     clear = [link for k, link in fresh if best.modes[k] == Mode.CLEAR and not (link.early and best.odd[k])]
-    if sigma > _VAGUE or (len(clear) < 3 and sum(link.early for _, link in fresh) >= 2):
+    recent, early = sum(link.recent for link in clear), sum(link.early for _, link in fresh)
+    # At the start of a slow round the prediction is vague, but the round's other ranges are on their way.
+    if (sigma > _VAGUE and (len(clear) < 3 or recent >= 3)) or (len(clear) < 3 and early >= 2):
         return Status.LOST
-    return Status.OBSTRUCTED if sum(link.recent for link in clear) < 3 else Status.TRACKING
+    return Status.OBSTRUCTED if recent < 3 else Status.TRACKING
 
 
 def estimate(state: State, t: float, last: Fix | None) -> Fix:
