@@ -147,7 +147,8 @@ def write(case: Case, folder: Path) -> tuple[Path, Path]:
     )
     site.write_text("\n".join([f"[tag]\nheight = 1.0\naccel = {case.accel}\n", *anchors]))
 
-    rng, rows, stale = np.random.default_rng(1), [], {}
+    rng, rows = np.random.default_rng(1), []
+    stale: dict[str, float] = {}
     paths = {"T1": case.path, **({"T2": case.second_tag} if case.second_tag else {})}
     for k in range(int(case.seconds / case.interval)):
         for j, (anchor, place) in enumerate(case.anchors.items()):

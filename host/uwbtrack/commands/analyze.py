@@ -126,7 +126,9 @@ def _read(
     sources, problems = [source_name(log) for log in logs], Problems()
 
     def begin() -> LogSummary:
-        track = site and TrackSummary(site, engine, UnitCheck(sources[0], reading, site), truth, smooth)
+        track = (
+            TrackSummary(site, engine, UnitCheck(sources[0], reading, site), truth, smooth) if site else None
+        )
         return LogSummary(sources, radio, problems, track)
 
     try:
