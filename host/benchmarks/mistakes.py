@@ -133,9 +133,11 @@ class Outcome(NamedTuple):
         return [(fault["name"], *fault["anchors"]) for fault in self.report["faults"]]
 
     def serves(self, case: Case) -> bool:
-        """A mistake does no harm, or is warned of and named. With none, there is no false alarm."""
+        """A mistake is warned of and named, or does no harm and is taken for no other. With none, there is
+        no false alarm."""
         if case.cause:
-            return case.cause in self.faults and (self.rmse <= CLOSE or bool(self.warnings))
+            is_named, is_close = case.cause in self.faults, self.rmse <= CLOSE
+            return (is_named and bool(self.warnings)) or (is_close and (is_named or not self.faults))
         return not (self.warnings or self.faults) and (case.hard or self.rmse <= CLOSE)
 
 

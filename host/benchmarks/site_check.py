@@ -1,8 +1,11 @@
 """How often the check of the site accuses a sound one, and how often it names a mistake rightly.
 
     python host/benchmarks/site_check.py [--sites 200] [--seed 0]
+    python host/benchmarks/site_check.py --recordings FOLDER... [--draws 8]
 
-Each `random-dw1000` site is checked twice on its ranges: as it is, and with one mistake put in.
+Each `random-dw1000` site is checked twice on its ranges: as it is, and with one mistake put in. A recording
+is a folder with site.toml and records.jsonl. It is checked as it is, and with each of four mistakes put in
+at random anchors, directions and times.
 """
 
 import argparse
@@ -10,10 +13,11 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from uwbtrack import table
+from uwbtrack import load_site, read_records, table
 from uwbtrack.record import Record
 from uwbtrack.sim import scenario, simulate
 from uwbtrack.site import Site
@@ -30,6 +34,7 @@ MISTAKES = (
     "silent-anchor",
 )
 ACCUSATIONS = ("swapped-ids", "anchor-position", "site-mismatch")
+PUT_INTO_RECORDINGS = {"swapped-ids": None, "anchor-position": 1.5, "range-offset": 0.7, "frozen-range": None}
 
 # The size of a mistake is drawn between these, with either sign.
 _SIZES = {
@@ -80,13 +85,32 @@ def findings(site: Site, records: Iterable[Record]) -> list[Finding]:
     return check.result().findings
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sites", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=0, help="of the first site")
-    options = parser.parse_args()
+def recording(folder: Path) -> tuple[Site, list[Record]]:
+    """Its site, and its ranges."""
+    site = load_site(folder / "site.toml")
+    return site, [Record(r.t, r.anchor, r.range) for r in read_records(folder / "records.jsonl", site=site)]
+
+
+def is_named(site: Site, records: list[Record], name: str, seed: int) -> bool:
+    """Whether the mistake `name` is found, with its anchors, once it has been put into a recording."""
+    rng = np.random.default_rng(seed)
+    site, records, anchors = with_mistake(site, records, name, rng, PUT_INTO_RECORDINGS[name])
+    return any(f.name == name and set(f.anchors) == anchors for f in findings(site, records))
+
+
+def on_recordings(folders: list[Path], draws: int) -> list[tuple[str, ...]]:
+    rows = [("Recording", "As it is", *PUT_INTO_RECORDINGS)]
+    for folder in folders:
+        site, records = recording(folder)
+        found = ", ".join(dict.fromkeys(f.name for f in findings(site, records))) or "no fault"
+        hits = (sum(is_named(site, records, name, k) for k in range(draws)) for name in PUT_INTO_RECORDINGS)
+        rows.append((folder.name, found, *(f"{count} of {draws}" for count in hits)))
+    return rows
+
+
+def on_random_sites(seeds: range) -> list[tuple[str, ...]]:
     counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
-    for seed in range(options.seed, options.seed + options.sites):
+    for seed in seeds:
         run, name = simulate(scenario("random-dw1000", seed), seed), MISTAKES[seed % len(MISTAKES)]
         records = [Record(r.t, r.anchor, r.range) for r in run.records]
         counts["none"].update(sites=1, wrong=any(f.name in ACCUSATIONS for f in findings(run.site, records)))
@@ -102,7 +126,20 @@ def main() -> None:
             str(counts[name][key]) for key in ("sites", "named", "alone", "wrong")
         )
         rows.append((name, sites, *(("-", "-") if name == "none" else (named, alone)), accused))
-    print(table.markdown(rows))
+    return rows
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--sites", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=0, help="of the first site")
+    parser.add_argument("--recordings", type=Path, nargs="+", metavar="FOLDER")
+    parser.add_argument("--draws", type=int, default=8, help="of each mistake, for each recording")
+    options = parser.parse_args()
+    if options.recordings:
+        print(table.markdown(on_recordings(options.recordings, options.draws)))
+    else:
+        print(table.markdown(on_random_sites(range(options.seed, options.seed + options.sites))))
 
 
 if __name__ == "__main__":

@@ -6,9 +6,10 @@ from functools import cache
 
 import numpy as np
 import pytest
-from site_check import ACCUSATIONS, findings, with_mistake
+import site_check
+from site_check import ACCUSATIONS, PUT_INTO_RECORDINGS, findings, is_named, with_mistake
 
-from uwbtrack import Anchor, Record, Site, load_site, read_records
+from uwbtrack import Anchor, Record, Site
 from uwbtrack.sim import scenario, simulate
 from uwbtrack.sitecheck.check import SiteCheck
 from uwbtrack.sitecheck.live import SiteWatch
@@ -198,24 +199,15 @@ def test_two_tags_draw_no_warning_and_a_fault_is_given_its_tag(live):
     assert text.startswith("tag T2: anchor A2 falls silent")
 
 
-@cache
-def recording(folder):
-    site = load_site(folder / "site.toml")
-    return site, [Record(r.t, r.anchor, r.range) for r in read_records(folder / "records.jsonl", site=site)]
+recording = cache(site_check.recording)
 
 
 @pytest.mark.parametrize(
     "case", ["apartment", "real/labyrinth-a", pytest.param("real/lias-fast", marks=pytest.mark.slow)]
 )
-@pytest.mark.parametrize(
-    ("mistake", "size"),
-    [("swapped-ids", None), ("anchor-position", 1.5), ("range-offset", 0.7), ("frozen-range", None)],
-)
-def test_a_mistake_put_into_a_real_recording_is_named(data_dir, case, mistake, size):
-    site, records, anchors = with_mistake(
-        *recording(data_dir / case), mistake, np.random.default_rng(0), size
-    )
-    assert (mistake, anchors) in [(each.name, set(each.anchors)) for each in findings(site, records)]
+@pytest.mark.parametrize("mistake", PUT_INTO_RECORDINGS)
+def test_a_mistake_put_into_a_real_recording_is_named(data_dir, case, mistake):
+    assert is_named(*recording(data_dir / case), mistake, seed=0)
 
 
 @pytest.mark.slow

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from mistakes import CASES, Case, analyze, command, walk, write
+from mistakes import CASES, Case, analyze, command, run, walk, write
 
 from uwbtrack import Record
 from uwbtrack.analysis import page
@@ -13,6 +13,7 @@ from uwbtrack.analysis.summary import LogSummary
 from uwbtrack.analysis.tags import MAX_TAGS, summarise
 from uwbtrack.analysis.verdict import Verdict
 from uwbtrack.reading.problems import Problems
+from uwbtrack.sim import scenario, simulate
 from uwbtrack.site.radio import CHIP_TAP, PROFILES
 
 SHORT = Case(seconds=18)
@@ -24,9 +25,9 @@ def undrawn(monkeypatch):
     monkeypatch.setattr(page, "svg", lambda draw: b"")
 
 
-def truth_file(folder, shift=0.0):
-    rows = (f"{t},{walk(t)[0] + shift},{walk(t)[1]}\n" for t in np.arange(0, 30, 0.1))
-    (path := folder / "truth.csv").write_text("".join(["t,x,y\n", *rows]))
+def truth_file(folder, shift=0.0, z=1.0):
+    rows = (f"{t},{walk(t)[0] + shift},{walk(t)[1]},{z}\n" for t in np.arange(0, 30, 0.1))
+    (path := folder / "truth.csv").write_text("".join(["t,x,y,z\n", *rows]))
     return path
 
 
@@ -98,3 +99,41 @@ def test_a_steady_gap_between_the_first_paths_is_named_unless_the_chip_took_an_e
         )
     gaps = [fault.size["gap"] for fault in Verdict(summary).faults() if fault.name == "first-path-gap"]
     assert gaps == [pytest.approx(shift, abs=0.05)] * named
+
+
+@pytest.mark.parametrize(("taps", "named"), [(0, False), (1.3, True), (-1.3, True)])
+def test_a_simulated_walk_s_shifted_cirs_are_named(taps, named):
+    walked = simulate(scenario("dw1000", 0), 0)
+    summary = LogSummary(["log"], walked.site.radio, Problems())
+    summary.read(replace(r, start=r.start + taps * r.step) for r in walked.records[:200])
+    gaps = [fault.size["gap"] for fault in Verdict(summary).faults() if fault.name == "first-path-gap"]
+    assert gaps == [pytest.approx(taps * CHIP_TAP, abs=0.1)] * named
+
+
+def test_the_learnt_calibration_and_the_height_are_reported(tmp_path):
+    anchors = {"A1": (0, 0, 3), "A2": (8, 0, 0.3), "A3": (8, 6, 3), "A4": (0, 6, 0.3), "A5": (4, 2, 3.5)}
+    log, site = write(replace(SHORT, anchors=anchors, height=1.6, offset=0.2), tmp_path)
+    site.write_text(site.read_text().replace("[tag]", "[tag]\nvertical_accel = 1.0"))
+    track = analyze(log, site, tmp_path, "--truth", truth_file(tmp_path, z=1.6))["tags"][0]["track"]
+    assert track["median_height"] == pytest.approx(1.6, abs=0.1) and 0 < track["height_rmse"] < 0.2
+    assert track["calibration"]["offset"] == pytest.approx(0.2, abs=0.1)
+    html = (tmp_path / "report.html").read_text()
+    assert all(words in html for words in ('alt="Height"', "Height error", "range offset +0."))
+
+
+def test_an_anchor_that_the_tracker_has_just_left_out_keeps_the_verdict_from_green(tmp_path):
+    report = analyze(*write(replace(CASES["frozen"], seconds=9.5), tmp_path), tmp_path)
+    assert report["verdict"] == "doubtful" and "leaves out anchor A2" in report["tags"][0]["doubts"][0]
+
+
+QUICK = ("anchor-1m-out", "neighbours-swapped", "frozen", "offset+1.0m", "car-2Hz", "round-each-2s")
+
+
+@pytest.mark.parametrize(
+    "name", [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in CASES]
+)
+def test_a_mistake_is_warned_of_and_named_or_does_no_harm(tmp_path, name):
+    outcome = run(case := CASES[name], tmp_path)
+    assert outcome.serves(case), (outcome.rmse, outcome.warnings, outcome.faults)
+    if case.cause and name in QUICK:
+        assert outcome.warnings and case.cause in outcome.faults

@@ -70,9 +70,13 @@ def floor_plan(figure: Figure, track: TrackSummary) -> None:
     for fix in fixes[stride - 1 :: stride]:
         axes.add_artist(_ellipse(fix))  # not add_patch: a lost fix's ellipse must not set the scale
     axes.plot(fixes[0].x, fixes[0].y, "o", mfc="none", color="black", label="first fix")
-    for anchor in track.site.anchors:
-        axes.plot(anchor.x, anchor.y, "^", color="black", ms=9, mec="white")
-        axes.annotate(label(anchor.id), (anchor.x, anchor.y), (0, 7), textcoords="offset points", ha="center")
+    places = [(anchor.x, anchor.y) for anchor in track.site.anchors]
+    near = max(np.ptp(axes.dataLim.get_points(), axis=0).max(), np.ptp(places, axis=0).max()) / 30
+    for k, (anchor, place) in enumerate(zip(track.site.anchors, places, strict=True)):
+        axes.plot(*place, "^", color="black", ms=9, mec="white")
+        # The names of anchors that hang one above the other are stacked too.
+        rise = 7 + 12 * sum(math.dist(place, other) < near for other in places[:k])
+        axes.annotate(label(anchor.id), place, (0, rise), textcoords="offset points", ha="center")
     axes.set(xlabel="x, m", ylabel="y, m")
     axes.margins(0.07)
     axes.set_aspect("equal", adjustable="datalim")

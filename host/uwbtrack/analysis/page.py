@@ -82,11 +82,11 @@ def _diagnosis(parent: Element, verdict: Verdict) -> None:
         _add(card, "h3", fault.name[0].upper() + fault.name[1:])
         _add(card, "p", f"{fault.symptom} {fault.remedy}")
         _list(card, places)
-    for title, findings in verdict.groups:
+    for title, messages in verdict.groups:
         card = _add(parent, "div", style="card fault")
         _add(card, "h3", title)
-        for finding in findings:
-            _add(card, "p", finding.message)
+        for message in messages:
+            _add(card, "p", message)
     if verdict.grade is not Grade.FAULT or verdict.remarks:
         card = _add(parent, "div", style="card " + ("" if verdict.grade is Grade.FAULT else verdict.grade))
         if verdict.grade is not Grade.FAULT:

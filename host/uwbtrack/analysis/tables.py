@@ -15,6 +15,7 @@ from uwbtrack.analysis.track import TrackSummary
 from uwbtrack.fix import Status
 from uwbtrack.reading.problems import Problem
 from uwbtrack.tracks.scoring import SETTLE
+from uwbtrack.tracks.tally import described
 
 NONE = "-"
 
@@ -130,10 +131,8 @@ def track_facts(track: TrackSummary) -> list[tuple[str, str]]:
     if heights := track.heights:
         facts.append(("Height", "median {} m, 90 % within {} m".format(*_spread(heights, "z.2f"))))
     if learnt := track.calibration:
-        offset = f"range offset {learnt.offset:+z.2f} +-{learnt.offset_sigma:.2f} m"
-        scale = f"scale {learnt.scale:.3f} +-{learnt.scale_sigma:.3f}"
         frozen = f"; left out as frozen: {', '.join(learnt.frozen)}" * bool(learnt.frozen)
-        facts.append(("Learnt", f"{offset}, {scale}, accel {learnt.accel:.1f} m/s^2{frozen}"))
+        facts.append(("Learnt", described(learnt) + frozen))
     if errors := track.errors:
         median, most, worst = map(errors.quantile, (0.5, 0.95, 1))
         spread = f"median {median:.3f} m, 95 % within {most:.3f} m, largest {worst:.3f} m"

@@ -50,8 +50,8 @@ def _lines(verdict: Verdict, first: bool, several: bool) -> Iterator[str]:
     yield verdict.headline
     for fault, places in verdict.diagnoses.items():
         yield from _block(f"Fault: {fault.name}", [*places, f"{fault.symptom} {fault.remedy}"])
-    for title, findings in verdict.groups:
-        yield from _block(title, [finding.message for finding in findings])
+    for title, messages in verdict.groups:
+        yield from _block(title, messages)
     for label, sentences in verdict.remarks:
         yield from _block(f"{label}:", sentences)
 

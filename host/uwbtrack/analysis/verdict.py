@@ -11,7 +11,7 @@ from uwbtrack.analysis.summary import LogSummary
 from uwbtrack.analysis.track import TrackSummary
 from uwbtrack.analysis.waterfall import columns_of
 from uwbtrack.fix import Status
-from uwbtrack.sitecheck.findings import Finding
+from uwbtrack.sitecheck.findings import Finding, named
 from uwbtrack.tracks.doubts import doubts
 
 _UNSURE = 0.5  # share of the fixes that may be other than `tracking`
@@ -49,9 +49,10 @@ class Verdict:
         if gap := first_path_gap(self.columns, summary.radio):
             self.findings.append(gap)
         if summary.track:
-            self.doubts += [f"{text[0].upper()}{text[1:]}." for text in _track_doubts(summary, summary.track)]
+            clauses = [*_track_doubts(summary, summary.track), *self._left_out(summary.track)]
+            self.doubts += [f"{text[0].upper()}{text[1:]}." for text in clauses]
             if summary.track.fixes.count and not (self.findings or self.doubts):
-                truth = " It agrees with the truth." if summary.track.errors else ""
+                truth = " Its ellipses hold the truth." if summary.track.errors else ""
                 self.checked.append(f"The track follows the ranges.{truth}")
 
     @property
@@ -79,13 +80,13 @@ class Verdict:
         return [(label, sentences) for label, sentences in labelled if sentences]
 
     @property
-    def groups(self) -> list[tuple[str, list[Finding]]]:
-        """The findings under their titles. The causes that the log cannot tell apart share one."""
-        groups = [(f"Fault: {each.name}", [each]) for each in self.findings if each.certain]
+    def groups(self) -> list[tuple[str, list[str]]]:
+        """The findings' messages under their titles. The causes that the log cannot tell apart share one."""
+        groups = [(f"Fault: {each.name}", [each.message]) for each in self.findings if each.certain]
         if possible := [each for each in self.findings if not each.certain]:
             names = " or ".join(dict.fromkeys(each.name for each in possible))
-            several = "; this log cannot tell these causes apart" * (len(possible) > 1)
-            groups.append((f"Likely fault: {names}{several}", possible))
+            several = "; this log cannot tell which of these holds" * (len(possible) > 1)
+            groups.append((f"Likely fault: {names}{several}", [each.message for each in possible]))
         return groups
 
     def faults(self) -> Iterator[Finding]:
@@ -97,6 +98,11 @@ class Verdict:
             ]
             symptom = f"{fault.name} ({'; '.join(places)})"
             yield Finding(_slug(fault), tuple(anchors), symptom, f"{fault.symptom} {fault.remedy}")
+
+    def _left_out(self, track: TrackSummary) -> Iterator[str]:
+        known = {anchor for each in self.findings if each.name == "frozen-range" for anchor in each.anchors}
+        if track.calibration and (frozen := [each for each in track.calibration.frozen if each not in known]):
+            yield f"at the end the tracker leaves out {named(frozen)}, whose range stands still"
 
 
 def _slug(fault: Fault) -> str:

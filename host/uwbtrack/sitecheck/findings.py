@@ -26,7 +26,8 @@ class Finding:
 
     @property
     def message(self) -> str:
-        return f"{self.symptom[0].upper()}{self.symptom[1:]}. {self.mend}"
+        symptom = self.symptom if self.certain else f"perhaps {self.symptom}"
+        return f"{symptom[0].upper()}{symptom[1:]}. {self.mend}"
 
 
 @dataclass

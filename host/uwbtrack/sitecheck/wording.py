@@ -64,7 +64,8 @@ def of_the_radio(site: Site, fit: Fit, typical: float) -> Iterator[Finding]:
             "range-offset",
             (),
             f"all ranges are about {abs(offset):.2f} m too {_long(offset)} (+-{sigma:.2f} m)",
-            f"{mend}, or run uwbtrack calibrate. The usual cause is the radios' antenna delay.",
+            f"{mend}, or run uwbtrack calibrate. The usual cause is the radios' antenna delay. The tracker "
+            "learns up to about a metre itself once the tag moves, but starts better without it.",
             size={"offset": round(offset, 3), "sigma": round(sigma, 3)},
         )
 

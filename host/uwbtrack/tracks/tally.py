@@ -57,7 +57,7 @@ class Tally:
             )
             yield f"{self._label(tag)}{statuses.total():,} {unit}: {counts}"
             if statuses[Status.TRACKING] and (learnt := self.learnt(tag)):
-                yield f"  learnt: {_described(learnt)}"
+                yield f"  learnt: {described(learnt)}"
         if len(self._statuses) > _MAX_TAGS:
             yield f"and {len(self._statuses) - _MAX_TAGS} more tags"
         if rows != total:
@@ -71,7 +71,7 @@ def _anchors(ids: list[str]) -> str:
     return f"anchor{'s' * (len(ids) > 1)} {', '.join(ids)}"
 
 
-def _described(learnt: Calibration) -> str:
+def described(learnt: Calibration) -> str:
     """An offset or a scale with no uncertainty was not learnt but taken as known."""
     parts = [
         f"range offset {learnt.offset:+z.2f} +- {learnt.offset_sigma:.2f} m" * (learnt.offset_sigma > 0),
