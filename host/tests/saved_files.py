@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import math
+import random
 import tempfile
 import unicodedata
 from pathlib import Path
@@ -40,6 +41,18 @@ def standing(x=3.0, y=2.0, rounds=30, site=SITE):
         for k in range(rounds)
         for anchor in site.anchors
     ]
+
+
+def walking(change=lambda t, anchor, metres: metres, height=lambda t: 0.0, seconds=20, site=SITE, tag=None):
+    """Ranges at 10 Hz, with 3 cm of noise, to a tag that walks round the room."""
+    noise, records = random.Random(1), []
+    for k in range(10 * seconds):
+        t = k / 10
+        place = 4 + 3 * math.cos(t / 3), 3 + 2 * math.sin(t / 3), height(t)
+        for anchor in site.anchors:
+            metres = math.dist(place, (anchor.x, anchor.y, anchor.z)) + noise.gauss(0, 0.03)
+            records.append(Record(t, anchor.id, round(change(t, anchor.id, metres), 3), tag=tag))
+    return records
 
 
 def as_csv(records, header="t,anchor,range", per_second=1, per_metre=1):

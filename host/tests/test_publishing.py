@@ -161,6 +161,7 @@ def test_mosquitto_gets_every_fix_of_a_file_that_outruns_the_queue(broker, monke
     monkeypatch.setattr(publisher, "CAPACITY", 50)
     records = [replace(record, tag=tag) for record in standing(rounds=1000) for tag in ("T1", "T/2")]
     save(Path("log.jsonl"), lines(records))
+    save(Path("site.toml"), site_toml(replace(SITE, vertical_accel=1.0)))
     broker.start()
     with broker.messages() as received:
         assert main([*TRACK, "log.jsonl", "--publish", broker.url]) == 0
@@ -168,6 +169,8 @@ def test_mosquitto_gets_every_fix_of_a_file_that_outruns_the_queue(broker, monke
         wait_for(lambda: len(received) >= 2000)
     topics = {"T1": "hall/uwb/T1", "T/2": "hall/uwb/T%2F2"}
     assert received == [(topics[json.loads(row)["tag"]], row) for row in written()]
+    last = json.loads(received[-1][1])
+    assert list(last)[-4:] == ["z", "vz", "sigma_z", "tag"] and abs(last["z"]) < 2 * last["sigma_z"]
 
 
 @pytest.mark.slow

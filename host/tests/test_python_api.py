@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from saved_files import SITE, as_csv, save, standing
+from saved_files import SITE, as_csv, save, standing, walking
 
 import uwbtrack
 from uwbtrack import InputError, InputWarning, ReadOptions, Record, Status, Tracker
@@ -115,6 +115,28 @@ def test_smoothing_gives_the_same_rows_behind_the_same_checks():
     assert (fixes[0].x, fixes[0].y) == pytest.approx((3, 2), abs=0.1)
     with pytest.raises(InputError, match="range is NaN"):
         uwbtrack.smooth(SITE, [Record(0, "A3", math.nan)], "ekf")
+
+
+@pytest.mark.parametrize("engine", ["fixed", "float"])
+def test_each_tag_has_what_was_learnt_from_its_own_records(engine):
+    long = walking(lambda t, anchor, metres: metres + 0.5, seconds=12, tag="long")
+    stuck = walking(
+        lambda t, anchor, metres: 5.0 if anchor == "A3" and t > 9 else metres, seconds=12, tag="stuck"
+    )
+    tracker = Tracker(SITE, engine)
+    assert (tracker.calibration().offset, tracker.calibration().scale) == (0, 1)
+    list(tracker.track(sorted(long + stuck, key=lambda record: record.t)))
+
+    for tag, offset, frozen in (("Long", 0.5, ()), ("stuck", 0, ("A3",))):
+        learnt = tracker.calibration(tag)
+        assert learnt.scale * 5 + learnt.offset == pytest.approx(5 + offset, abs=0.07)
+        assert (
+            learnt.offset == pytest.approx(offset, abs=2 * learnt.offset_sigma) and learnt.offset_sigma < 0.15
+        )
+        assert (learnt.frozen, len(learnt.biases)) == (frozen, 4)
+    assert tracker.calibration() == tracker.calibration("stuck")
+    with pytest.raises(InputError, match="the tags are long, stuck"):
+        tracker.calibration("cat")
 
 
 def test_an_engine_that_learns_no_calibration_says_so():

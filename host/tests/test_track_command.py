@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from saved_files import SITE, as_csv, save, standing
+from saved_files import SITE, as_csv, save, standing, walking
 
 from uwbtrack import commands
 from uwbtrack.cli import ORDER, main
@@ -193,10 +193,26 @@ def test_a_terminal_gets_progress_and_a_summary(run, monkeypatch):
     assert "30 rows: " in err
 
 
+def test_the_summary_ends_with_what_was_learnt(run, monkeypatch):
+    walk = walking(lambda t, anchor, metres: 5.0 if anchor == "A3" and t > 15 else metres + 0.5)
+    save(Path("walk.csv"), as_csv(walk))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    code, _, err = run(*TRACK, "walk.csv", "--out", "track.csv")
+    line = r"  learnt: range offset (\S+) .* m, range scale (\S+) .*, frozen anchor A3 left out"
+    offset, scale = map(float, re.fullmatch(line, err.splitlines()[-1]).groups())
+    assert code == 0 and 5 * scale + offset == pytest.approx(5.5, abs=0.07)
+
+
 def test_a_track_that_is_mostly_lost_is_warned_of(run):
-    Path("feet.csv").write_text(as_csv(standing(), per_metre=3.28), encoding="utf-8")
-    code, _, err = run(*TRACK, "feet.csv")
+    save(Path("doubled.csv"), as_csv(standing(), per_metre=2))
+    code, _, err = run(*TRACK, "doubled.csv")
     assert code == 0 and "the tag was lost in" in err
+
+
+def test_ranges_in_feet_are_warned_of(run):
+    save(Path("feet.csv"), as_csv(walking(), per_metre=3.28))
+    code, _, err = run(*TRACK, "feet.csv")
+    assert code == 0 and re.search(r"all ranges are 22\d\.\d % too long", err)
 
 
 def test_the_help_lists_the_commands_as_they_are_used(run):

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 import os
 import re
 import shutil
@@ -13,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from saved_files import SITE, save, standing
+from saved_files import SITE, save, standing, walking
 
 from uwbtrack import Fix, InputError, Record, Status, Tracker, load_site, read_records
 from uwbtrack.cli import main
@@ -84,6 +85,27 @@ def test_the_height_and_the_tag_follow_the_released_columns():
     assert row.endswith(',0.250,1.000,1.250,-0.500,0.300,"a,b"')
     write_track(stream := io.StringIO(), site, [fix], form="tum")
     assert stream.getvalue() == "1.5 3.000 -2.000 1.250 0 0 0 1\n"
+
+
+@pytest.mark.parametrize("options", [(), ("--smooth",)], ids=["live", "smooth"])
+def test_a_tracked_height_reaches_every_format(track, options):
+    def height(t):
+        return 1.2 + 0.6 * math.sin(t / 2)
+
+    anchors = tuple(replace(each, z=z) for each, z in zip(SITE.anchors, (0, 4, 0, 4), strict=True))
+    site = replace(SITE, anchors=anchors, height=1.2, vertical_accel=1.0)
+    save(Path("site.toml"), site_toml(site))
+    log = jsonl(walking(height=height, site=site))
+    expected = [row for row in rows(track(log, *options)[1]) if row["x"]]
+    errors = [float(row["z"]) - height(float(row["t"])) for row in expected]
+    assert np.sqrt(np.mean(np.square(errors))) < 0.15  # the site's height would be 0.42 m off
+
+    lines = map(json.loads, track(log, *options, "--out-format", "jsonl")[1].splitlines())
+    names = ("z", "vz", "sigma_z")
+    values = [[float(row[name]) for name in names] for row in expected]
+    assert [[line[name] for name in names] for line in lines if line["x"] is not None] == values
+    poses = np.loadtxt(io.StringIO(track(log, *options, "--out-format", "tum")[1]))
+    assert poses[:, 3].tolist() == [z for z, _, _ in values]
 
 
 def test_write_track_does_not_mix_tags():

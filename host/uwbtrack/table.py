@@ -14,9 +14,9 @@ def plain(rows: Rows) -> list[str]:
     return ["  ".join(row).rstrip() for row in _padded(rows, narrowest=0)]
 
 
-def markdown(rows: Rows) -> str:
+def markdown(lines: Rows) -> str:
     """A header and its rows as a Markdown table that also reads well as it is. Rows may be short."""
-    header, *body = _padded(([cell.replace("|", r"\|") for cell in row] for row in rows), narrowest=3)
+    header, *body = _padded(([cell.replace("|", r"\|") for cell in row] for row in lines), narrowest=3)
     first, *others = map(cell_len, header)
     rule = ["-" * first, *("-" * (width - 1) + ":" for width in others)]
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *body))

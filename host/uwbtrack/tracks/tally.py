@@ -77,5 +77,6 @@ def described(learnt: Calibration) -> str:
         f"range offset {learnt.offset:+z.2f} +- {learnt.offset_sigma:.2f} m" * (learnt.offset_sigma > 0),
         f"range scale {learnt.scale:.3f} +- {learnt.scale_sigma:.3f}" * (learnt.scale_sigma > 0),
         f"accel {learnt.accel:.1f} m/s^2",
+        f"frozen {_anchors(list(learnt.frozen))} left out" * bool(learnt.frozen),
     ]
     return ", ".join(filter(None, parts))
