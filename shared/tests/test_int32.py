@@ -77,7 +77,7 @@ def push_to_the_bounds(rng, memory, states):
     """Give the particles any mean and covariance that `is_sound` lets through, valid or not."""
     for p in range(memory[at.BANK], memory[at.BANK_END], memory[at.STRIDE]):
         means = range(p + at.P_MEAN, p + at.P_MEAN + states)
-        for words, bound in ((means, 1 << 23), (range(p + at.P_COV, p + memory[at.STRIDE]), 1 << 26)):
+        for words, bound in ((means, 1 << 23), (range(p + at.P_COV, p + memory[at.LEVELS]), 1 << 26)):
             share = rng.choice([0, 0.2, 1])
             for k in words:
                 if rng.random() < share:

@@ -222,7 +222,7 @@ def unpack_channels(memory: NDArray[Any]) -> list[Channel]:
     for j in range(memory[at.ANCHORS]):
         link = memory[at.LINKS + j * at.LINK_WORDS :]
         tracking = memory[at.BANK_END] > memory[at.BANK]
-        level = memory[memory[at.BANK] + at.P_LEVELS + j] if tracking else link[at.L_LEVEL]
+        level = memory[memory[at.BANK] + memory[at.LEVELS] + j] if tracking else link[at.L_LEVEL]
         lengths = (link[[at.L_ONSET, at.L_RISE, at.L_FALL]] / 16_000).tolist()
         channels.append(Channel(math.exp(level / 512), math.sqrt(link[at.L_DNR] / 256), *lengths))
     return channels

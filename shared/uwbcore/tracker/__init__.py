@@ -64,11 +64,11 @@ class Tracker:
         self._z = at.BIAS + self.anchors if config[at.VERTICAL_ACCEL - at.CONFIG] else 0
         self._states = states = at.BIAS + self.anchors + (2 if self._z else 0)
         slots = max(particles + at.RIVALS, at.COLD_SEEDS)
-        self._stride = at.P_COV + states * (states + 1) // 2
+        self._levels = at.P_COV + states * (states + 1) // 2
+        self._stride = self._levels + self.anchors + states
         self._spare_bank = at.FIXED_WORDS + slots * self._stride
-        self._children = self._spare_bank + slots * self._stride
 
-        self.memory = memory = _zeros("i", self._children + slots * (at.MISS + 1) * at.CHILD_WORDS)
+        self.memory = memory = _zeros("i", self._spare_bank + slots * self._stride)
         self.record = _zeros("i", layout.REC_WORDS)
         self.taps = _zeros("H", 2 * layout.MAX_TAPS)
         self.fix = _zeros("i", layout.FIX_LOS + self.anchors)
@@ -96,10 +96,11 @@ class Tracker:
         memory[at.PACE] = memory[at.PACE + 1] = memory[at.START_PACE]
         memory[at.KNOWN_OFFSET_VAR] = memory[at.START_OFFSET_SIGMA] ** 2
         memory[at.KNOWN_SCALE_VAR] = memory[at.SCALE_SIGMA] ** 2
+        memory[at.LEVELS] = self._levels
+        memory[at.SHARED] = self._levels + self.anchors
         memory[at.STRIDE] = self._stride
         memory[at.BANK] = memory[at.BANK_END] = at.FIXED_WORDS
         memory[at.SPARE_BANK] = self._spare_bank
-        memory[at.CHILDREN] = self._children
         for k in range(len(self.fix)):
             self.fix[k] = 0
 

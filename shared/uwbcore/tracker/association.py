@@ -55,9 +55,7 @@ from uwbcore.tracker.memory import (
     P_CLEARED,
     P_COST,
     P_JUMPED,
-    P_LEVELS,
     P_RANGE,
-    P_SHARED,
     REJUMP,
     SMOOTH,
     STRIDE,
@@ -65,8 +63,8 @@ from uwbcore.tracker.memory import (
     TRANSITIONS,
     UNBLOCK,
 )
-from uwbcore.tracker.sight import sight
-from uwbcore.tracker.state import diagonal, mean
+from uwbcore.tracker.sight import sight, with_bias
+from uwbcore.tracker.state import diagonal, level, mean
 
 _JUMP_START = 1000  # the prior mean of a bias that has just jumped
 _MIXING_TIME = 1200  # ms over which a link forgets whether it was blocked
@@ -118,7 +116,7 @@ def weigh_clear(m: Words, child: int, spread: int) -> None:
     bias, bias_variance = 0, m[BIAS_VAR]
     if not has(m[p + P_BLOCKED], j):
         bias, bias_variance = rounded(m[mean(p, BIAS + j)], 4), m[diagonal(p, BIAS + j)]
-        spread += 2 * m[p + P_SHARED]
+        spread += 2 * with_bias(m, p)
     spread = max(spread + bias_variance, 0)
 
     best = IMPOSSIBLE
@@ -128,7 +126,7 @@ def weigh_clear(m: Words, child: int, spread: int) -> None:
         cost = m[at + C_COST] + gauss_cost(error, variance)
         if cost < IMPOSSIBLE and m[at + C_POWER]:
             # What speaks against a component as the LOS is being weaker than the LOS was.
-            drop = m[p + P_LEVELS + j] - m[at + C_LEVEL]
+            drop = m[level(m, p, j)] - m[at + C_LEVEL]
             if drop > 0:
                 drop = (drop * drop << 7) // (fade + (2 << 24) // m[at + C_POWER])
                 cost += min(drop, m[FADE_LIMIT])
@@ -151,7 +149,7 @@ def weigh_hold(m: Words, child: int, spread: int) -> None:
     if has(m[p + P_BLOCKED], j):
         bias = rounded(m[mean(p, BIAS + j)], 4)
         bias_variance = m[diagonal(p, BIAS + j)]
-        spread += 2 * m[p + P_SHARED]
+        spread += 2 * with_bias(m, p)
     spread = max(spread + bias_variance, 0)
     spread += m[JUMP_SCATTER] if has(m[p + P_JUMPED], j) else m[link + L_SCATTER]
 
@@ -195,7 +193,7 @@ def weigh(m: Words) -> None:
     """Give every particle its four children."""
     transition_costs(m)
     first = m[FIRST]
-    child = m[CHILDREN]
+    child = CHILDREN
     for p in range(m[BANK], m[BANK_END], m[STRIDE]):
         transitions = TRANSITIONS + 3 * has(m[p + P_BLOCKED], m[ANCHOR])
         for kind in range(MISS + 1):

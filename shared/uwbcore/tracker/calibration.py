@@ -14,7 +14,6 @@ from uwbcore.tracker.memory import (
     BIAS_VAR,
     CLEAR,
     FRESH,
-    GAINS,
     HOLD,
     INTERVAL,
     K_ERROR,
@@ -37,7 +36,6 @@ from uwbcore.tracker.memory import (
     ONE,
     P_BLOCKED,
     P_GZ,
-    P_SHARED,
     PACE,
     PATIENCE,
     PULL,
@@ -50,8 +48,8 @@ from uwbcore.tracker.memory import (
     YOUNG,
     Z,
 )
-from uwbcore.tracker.sight import project
-from uwbcore.tracker.state import count, cov, diagonal, link_of, mean
+from uwbcore.tracker.sight import with_bias
+from uwbcore.tracker.state import count, cov, diagonal, link_of, mean, shared
 
 _BIAS_MEMORY = 5000  # ms after which a clear link's bias is forgotten
 _MAX_BIAS_VAR = 500 * 500
@@ -98,8 +96,8 @@ def quicken(m: Words, pace: int, agreement: int, links: int) -> None:
 
 def pull(m: Words, p: int, v: int, sigma: int) -> int:
     """By how much (Q2) an innovation of one standard deviation corrects particle p's velocity v."""
-    project(m, p, v, v + 1)
-    return clamp(scale(m[GAINS + v] + m[cov(p, v, BIAS + m[ANCHOR])], 4, sigma), -_MAX_PULL, _MAX_PULL)
+    with_range = m[shared(m, p, v)] + m[cov(p, v, BIAS + m[ANCHOR])]
+    return clamp(scale(with_range, 4, sigma), -_MAX_PULL, _MAX_PULL)
 
 
 def learn_pace(m: Words, p: int, surprise: int, sigma: int) -> None:
@@ -114,9 +112,9 @@ def learn_pace(m: Words, p: int, surprise: int, sigma: int) -> None:
         quicken(m, PACE + 1, push(m, TREND + 2, surprise if m[p + P_GZ] >= 0 else -surprise, links), links)
 
 
-def learn_bias(m: Words, shared: int, variance: int, surprise: int) -> None:
+def learn_bias(m: Words, own: int, variance: int, surprise: int) -> None:
     """A step of expectation-maximisation on the variance of all clear links' biases."""
-    step = scale(scale(shared, shared << 2, variance), surprise * surprise - (1 << 16), 8 << 16)
+    step = scale(scale(own, own << 2, variance), surprise * surprise - (1 << 16), 8 << 16)
     m[BIAS_VAR] = clamp(m[BIAS_VAR] + step, m[MIN_BIAS_VAR], _MAX_BIAS_VAR)
 
 
@@ -136,7 +134,7 @@ def calibrate(m: Words) -> None:
         surprise = clamp(scale(m[best + K_ERROR], 256, sigma), -_LIMIT, _LIMIT)
         learn_pace(m, parent, surprise, sigma)
         if kind == CLEAR:
-            learn_bias(m, m[parent + P_SHARED] + m[diagonal(parent, BIAS + m[ANCHOR])], variance, surprise)
+            learn_bias(m, with_bias(m, parent) + m[diagonal(parent, BIAS + m[ANCHOR])], variance, surprise)
 
     # No blockage makes a range too short, and few hide most anchors for long: the calibration may be wrong.
     doubted = 0

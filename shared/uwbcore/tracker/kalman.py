@@ -28,13 +28,11 @@ from uwbcore.tracker.memory import (
     P_CLEARED,
     P_COST,
     P_JUMPED,
-    P_LEVELS,
     P_ODD,
     P_RANGE,
     STATES,
 )
-from uwbcore.tracker.sight import project
-from uwbcore.tracker.state import copy, cov, diagonal, is_sound, mean, row
+from uwbcore.tracker.state import copy, cov, diagonal, is_sound, level, mean, row, shared
 
 _LEVEL_RATE = 77  # Q8
 _MAX_SHRINK = 8  # one update takes no more than this many bits off the range's variance
@@ -48,16 +46,16 @@ def restart_bias(m: Words, p: int, bias: int, variance: int) -> None:
     for i in range(m[STATES]):
         m[cov(p, b, i)] = 0
     m[diagonal(p, b)] = variance
+    m[shared(m, p, b)] = 0
 
 
 def share(m: Words, p: int) -> int:
     """Put P h into GAINS, and return its largest size."""
     # z = |p - (1 + s) a_j| + c + b_j
-    project(m, p, 0, m[STATES])
     largest, b = 0, BIAS + m[ANCHOR]
     for i in range(m[STATES]):
-        m[GAINS + i] += m[cov(p, i, b)]
-        largest = max(largest, abs(m[GAINS + i]))
+        total = m[GAINS + i] = m[shared(m, p, i)] + m[cov(p, i, b)]
+        largest = max(largest, abs(total))
     return largest
 
 
@@ -107,8 +105,8 @@ def grow(m: Words, p: int, child: int) -> bool:
             m[p + P_JUMPED] &= ~bit
             m[p + P_CLEARED] |= bit
         if m[component + C_POWER]:
-            level = p + P_LEVELS + m[ANCHOR]
-            m[level] += rounded(_LEVEL_RATE * (m[component + C_LEVEL] - m[level]), 8)
+            at = level(m, p, m[ANCHOR])
+            m[at] += rounded(_LEVEL_RATE * (m[component + C_LEVEL] - m[at]), 8)
     elif kind == JUMP:
         bias = m[component + C_DISTANCE] - m[p + P_RANGE] - error
         restart_bias(m, p, bias << 4, m[JUMP_VAR])

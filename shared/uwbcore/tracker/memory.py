@@ -111,14 +111,9 @@ P_JUMPED = _word()  # mask: blocked, with a bias of its own instead of the link'
 P_ODD = _word()  # mask: the link's last record was left unexplained
 P_CLEARED = _word()  # mask: the link came back into sight with its last record
 P_RANGE = _word()  # to the record's anchor, with the offset
-P_GX = _word()  # Q14: the gradient of that range
-P_GY = _word()
-P_GZ = _word()
-P_GS = _word()  # along the scale
-P_SHARED = _word()  # the covariance of that range and the link's bias
-P_LEVELS = _word(MAX_ANCHORS)  # Q8: ln u^2 of each link's LOS
+P_GZ = _word()  # Q14: that range's gradient along z
 P_MEAN = _word(MAX_STATES)  # Q4
-P_COV = _word.size  # the lower triangle by rows, as long as the site needs
+P_COV = _word.size  # the lower triangle by rows, as long as the site needs. LEVELS and SHARED follow
 
 # A child: a particle with one explanation, before its Kalman update.
 _word = _Words()
@@ -142,11 +137,12 @@ SEED_WORDS = _word.size
 # The array itself. Thumb code reaches its first 32 words in one instruction, so the busiest come first.
 _word = _Words()
 STATES = _word()  # in the Kalman filter of this site
+LEVELS = _word()  # where a particle has the ln u^2 (Q8) of each link's LOS
+SHARED = _word()  # and where each state's covariance with P_RANGE
 STRIDE = _word()  # words of a particle
 BANK = _word()  # address of the particles; the first explained the last record best
 BANK_END = _word()
 SPARE_BANK = _word()
-CHILDREN = _word()  # address
 CHILDREN_END = _word()
 FRESH = _word()  # mask of the links that still answer
 Z = _word()  # the index of the state z, which vz follows; 0 if the height is not tracked
@@ -270,9 +266,13 @@ START_AREA = _word(4)  # x_min, y_min, x_max, y_max
 PULSE = _word(PULSE_WORDS)  # Q12, with the peak in the middle
 LINKS = _word(MAX_ANCHORS * LINK_WORDS)  # the config has only ANCHOR_WORDS of each
 
-# The CIR.
-RE = _word(WINDOW_TAPS)  # the residual
-IM = _word(WINDOW_TAPS)
-POWER = _word(WINDOW_TAPS)
-PAIRS = _word(MAX_TAPS)
-FIXED_WORDS = _word.size  # the parts whose size depends on the site follow
+# The rest of the fixed words are scratch, which three steps use in turn: the CIR's pairs of taps,
+PAIRS = _word.size
+# the residual, whose POWER lies clear of the pairs,
+RE = PAIRS
+IM = RE + WINDOW_TAPS
+POWER = PAIRS + MAX_TAPS
+# and the children.
+CHILDREN = PAIRS
+FIXED_WORDS = max(POWER + WINDOW_TAPS, CHILDREN + (MAX_PARTICLES + RIVALS) * (MISS + 1) * CHILD_WORDS)
+# The two banks of particles follow, whose size depends on the site.

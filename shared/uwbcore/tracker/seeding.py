@@ -39,7 +39,6 @@ from uwbcore.tracker.memory import (
     P_CLEARED,
     P_COST,
     P_JUMPED,
-    P_LEVELS,
     P_LINEAGE,
     P_MEAN,
     P_ODD,
@@ -66,7 +65,7 @@ from uwbcore.tracker.memory import (
     Y,
     Z,
 )
-from uwbcore.tracker.state import count, cov, diagonal, is_sound, link_of, mean, stretched
+from uwbcore.tracker.state import count, cov, diagonal, is_sound, level, link_of, mean, stretched
 
 _BLOCKED_COST = 3 * 256  # of a range that is too long for a seed
 _SHORT_COST = 8 * 256  # of one that is too short
@@ -201,7 +200,7 @@ def plant(m: Words, at: int, cost: int) -> None:
     jumped = 0
     for j in range(m[ANCHORS]):
         link = link_of(j)
-        m[p + P_LEVELS + j] = m[link + L_LEVEL]
+        m[level(m, p, j)] = m[link + L_LEVEL]
         m[diagonal(p, BIAS + j)] = m[BIAS_VAR]
         if has(odd, j):
             bias = excess(m, link, at)

@@ -33,15 +33,14 @@ _HEAD_START = 16 * 256  # for each lineage's best child, so that a rival gets ti
 
 def rank(m: Words) -> None:
     """Find the best child, count the costs from its own, and give the head starts."""
-    first = m[CHILDREN]
     end = m[CHILDREN_END]
-    best = first
-    for child in range(first, end, CHILD_WORDS):
+    best = CHILDREN
+    for child in range(CHILDREN, end, CHILD_WORDS):
         if m[child + K_COST] < m[best + K_COST]:
             best = child
     m[BEST] = best
     lowest = m[best + K_COST]
-    for child in range(first, end, CHILD_WORDS):
+    for child in range(CHILDREN, end, CHILD_WORDS):
         m[child + K_COST] -= lowest
         m[child + K_RANK] = m[child + K_COST]
 
@@ -52,7 +51,7 @@ def rank(m: Words) -> None:
             eldest += m[STRIDE]
         if eldest == p:
             best = 0
-            for child in range(first, end, CHILD_WORDS):
+            for child in range(CHILDREN, end, CHILD_WORDS):
                 if m[m[child + K_PARENT] + P_LINEAGE] != lineage:
                     continue
                 if best == 0 or m[child + K_COST] < m[best + K_COST]:
@@ -93,7 +92,7 @@ def select(m: Words) -> None:
     for _ in range(2 * m[PARTICLES]):
         best = 0
         lowest = _PRUNE + 1
-        for child in range(m[CHILDREN], m[CHILDREN_END], CHILD_WORDS):
+        for child in range(CHILDREN, m[CHILDREN_END], CHILD_WORDS):
             if m[child + K_RANK] < lowest:
                 lowest = m[child + K_RANK]
                 best = child

@@ -5,7 +5,6 @@ from uwbcore.tracker.arithmetic import clamp, dot, hypot, rounded, times
 from uwbcore.tracker.memory import (
     ANCHOR,
     BIAS,
-    GAINS,
     L_X,
     L_Y,
     L_Z,
@@ -14,35 +13,36 @@ from uwbcore.tracker.memory import (
     OFFSET,
     OFFSET_BITS,
     ONE,
-    P_GS,
-    P_GX,
-    P_GY,
     P_GZ,
     P_RANGE,
-    P_SHARED,
     SCALE,
     SCALE_BITS,
+    STATES,
     X,
     Y,
     Z,
 )
-from uwbcore.tracker.state import cov, mean, stretched
+from uwbcore.tracker.state import cov, mean, row, shared, stretched
 
 
-def project(m: Words, p: int, first: int, end: int) -> None:
-    """Put rows `first` to `end` of P h into GAINS, for particle p's gradient h without the link's bias."""
-    gx, gy, gs, z = m[p + P_GX], m[p + P_GY], m[p + P_GS], m[Z]
-    for i in range(first, end):
-        shared = dot(m[cov(p, i, X)], m[cov(p, i, Y)], gx, gy)
-        shared += rounded(m[cov(p, i, OFFSET)], OFFSET_BITS) + times(m[cov(p, i, SCALE)], gs, 14)
+def project(m: Words, p: int, gx: int, gy: int, gz: int, gs: int) -> None:
+    """Note P h in particle p, for a gradient h (Q14) without the link's bias."""
+    z = m[Z]
+    for i in range(m[STATES]):
+        total = dot(m[row(p, i) + X], m[cov(p, i, Y)], gx, gy)
+        total += rounded(m[cov(p, i, OFFSET)], OFFSET_BITS) + times(m[cov(p, i, SCALE)], gs, 14)
         if z:
-            shared += times(m[cov(p, i, z)], m[p + P_GZ], 14)
-        m[GAINS + i] = shared
+            total += times(m[cov(p, i, z)], gz, 14)
+        m[shared(m, p, i)] = total
 
 
-def bend(m: Words, p: int, distance: int) -> int:
+def with_bias(m: Words, p: int) -> int:
+    """The covariance of the range that particle p predicts and the link's bias."""
+    return clamp(m[shared(m, p, BIAS + m[ANCHOR])], -MAX_VARIANCE, MAX_VARIANCE)
+
+
+def bend(m: Words, p: int, gx: int, gy: int, distance: int) -> int:
     """Across the line of sight the range bends away from its tangent: the variance that this adds."""
-    gx, gy = m[p + P_GX], m[p + P_GY]
     xx, xy, yy = m[cov(p, X, X)], m[cov(p, X, Y)], m[cov(p, Y, Y)]
     lateral = max(xx + yy - max(dot(dot(xx, xy, gx, gy), dot(xy, yy, gx, gy), gx, gy), 0), 0)
     sag = lateral // distance
@@ -50,8 +50,8 @@ def bend(m: Words, p: int, distance: int) -> int:
 
 
 def sight(m: Words, p: int) -> int:
-    """Note the range that particle p predicts and its gradient, and return the variance of that range."""
-    link, b = m[LINK], BIAS + m[ANCHOR]
+    """Note the range that particle p predicts and its P h, and return the variance of that range."""
+    link = m[LINK]
     s = m[mean(p, SCALE)]
     x = rounded(m[mean(p, X)], 4) - stretched(m[link + L_X], s)
     y = rounded(m[mean(p, Y)], 4) - stretched(m[link + L_Y], s)
@@ -60,18 +60,16 @@ def sight(m: Words, p: int) -> int:
     m[p + P_RANGE] = distance + rounded(m[mean(p, OFFSET)], 4 + OFFSET_BITS)
 
     coarse = 4 if distance >> 16 else 0
-    gx = m[p + P_GX] = (x << (14 - coarse)) // (distance >> coarse)
-    gy = m[p + P_GY] = (y << (14 - coarse)) // (distance >> coarse)
+    gx = (x << (14 - coarse)) // (distance >> coarse)
+    gy = (y << (14 - coarse)) // (distance >> coarse)
     gz = m[p + P_GZ] = (z << (14 - coarse)) // (distance >> coarse)
     toward = dot(m[link + L_X], m[link + L_Y], gx, gy) + times(m[link + L_Z], gz, 14)
-    gs = m[p + P_GS] = clamp(rounded(-toward, SCALE_BITS - 14), -ONE, ONE)
+    gs = clamp(rounded(-toward, SCALE_BITS - 14), -ONE, ONE)
 
-    project(m, p, X, BIAS)
-    project(m, p, b, b + 1)
-    m[p + P_SHARED] = clamp(m[GAINS + b], -MAX_VARIANCE, MAX_VARIANCE)
-    spread = dot(m[GAINS + X], m[GAINS + Y], gx, gy)
-    spread += rounded(m[GAINS + OFFSET], OFFSET_BITS) + times(m[GAINS + SCALE], gs, 14)
+    project(m, p, gx, gy, gz, gs)
+    ph = shared(m, p, 0)
+    spread = dot(m[ph + X], m[ph + Y], gx, gy)
+    spread += rounded(m[ph + OFFSET], OFFSET_BITS) + times(m[ph + SCALE], gs, 14)
     if m[Z]:
-        project(m, p, m[Z], m[Z] + 1)
-        spread += times(m[GAINS + m[Z]], gz, 14)
-    return clamp(spread, 0, 2 * MAX_VARIANCE) + bend(m, p, distance)
+        spread += times(m[ph + m[Z]], gz, 14)
+    return clamp(spread, 0, 2 * MAX_VARIANCE) + bend(m, p, gx, gy, distance)

@@ -38,6 +38,7 @@ from uwbcore.tracker.memory import (
     L_LEVEL,
     L_OFFSET,
     L_RANGE,
+    LEVELS,
     LINK,
     LINK_WORDS,
     LINKS,
@@ -52,6 +53,7 @@ from uwbcore.tracker.memory import (
     RECENT,
     SCALE,
     SCALE_BITS,
+    SHARED,
     START,
     STATES,
     STEP,
@@ -89,6 +91,16 @@ def diagonal(p: int, i: int) -> int:
 def cov(p: int, i: int, k: int) -> int:
     """The address of the covariance of states i and k in particle p."""
     return row(p, i) + k if i >= k else row(p, k) + i
+
+
+def level(m: Words, p: int, j: int) -> int:
+    """The address of the ln u^2 of link j's LOS in particle p."""
+    return p + m[LEVELS] + j
+
+
+def shared(m: Words, p: int, i: int) -> int:
+    """The address of state i's covariance with the range that particle p predicts: row i of P h."""
+    return p + m[SHARED] + i
 
 
 def stretched(length: int, s: int) -> int:
@@ -155,7 +167,9 @@ def age_links(m: Words) -> None:
 
 def copy(m: Words, to: int, source: int) -> None:
     """Copy a particle."""
-    for k in range(m[STRIDE]):
+    for k in range(P_MEAN + m[STATES]):
+        m[to + k] = m[source + k]
+    for k in range(P_COV, m[STRIDE]):
         m[to + k] = m[source + k]
 
 
@@ -168,7 +182,7 @@ def is_sound(m: Words, p: int) -> bool:
     means = variances = 0
     for k in range(mean(p, 0), mean(p, m[STATES])):
         means |= m[k] + _MAX_MEAN
-    for k in range(p + P_COV, p + m[STRIDE]):
+    for k in range(p + P_COV, p + m[LEVELS]):
         variances |= m[k] + MAX_VARIANCE
     near = means // (2 * _MAX_MEAN) == 0 and abs(m[mean(p, SCALE)]) < _MAX_SCALE
     return near and variances // (2 * MAX_VARIANCE) == 0
