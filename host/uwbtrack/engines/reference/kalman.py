@@ -1,8 +1,10 @@
 """The Kalman update that turns a child into a particle."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uwbtrack.engines.reference.association import Child, Kind
 from uwbtrack.engines.reference.state import BIAS, Mode, Particle, State
@@ -18,6 +20,20 @@ def restart_bias(particle: Particle, j: int, mode: Mode, mean: float, variance: 
     particle.mean[b] = mean
     particle.covariance[b, :] = particle.covariance[:, b] = 0
     particle.covariance[b, b] = variance
+
+
+def share(particle: Particle, j: int, gradient: NDArray[Any]) -> NDArray[Any]:
+    """P h."""
+    # z = |p - (1 + s) a_j| + c + b_j
+    return np.asarray(particle.covariance @ gradient + particle.covariance[:, BIAS + j])
+
+
+def correct(particle: Particle, shared: NDArray[Any], error: float, variance: float) -> None:
+    """With k = P h / sigma: x += k error / sigma, P -= k k^T."""
+    sigma = math.sqrt(variance)
+    gain = shared / sigma
+    particle.mean += gain * (error / sigma)
+    particle.covariance -= np.outer(gain, gain)
 
 
 def grow(state: State, j: int, child: Child) -> Particle:
@@ -42,11 +58,11 @@ def grow(state: State, j: int, child: Child) -> Particle:
     elif particle.modes[j] == Mode.CLEAR:
         restart_bias(particle, j, Mode.SHADOWED, link.onset[0], link.onset_covariance[0, 0])
 
-    # z = |p - (1 + s) a_j| + c + b_j
-    shared = particle.covariance @ sight.gradient + particle.covariance[:, BIAS + j]
     # Huber's weight: a far innovation counts as if its variance were larger.
-    variance = child.variance * max(abs(child.error) / math.sqrt(child.variance) / state.priors.outlier, 1)
+    variance = child.variance
+    limit = math.sqrt(variance) * state.priors.outlier
+    if abs(child.error) > limit:
+        variance *= abs(child.error) / limit
     variance += variance / _MAX_SHRINK
-    particle.mean += shared * child.error / variance
-    particle.covariance -= np.outer(shared, shared) / variance
+    correct(particle, share(particle, j, sight.gradient), child.error, variance)
     return particle
