@@ -6,7 +6,7 @@ from cases import CASES, median_distance, pooled_rmse, tracks
 LIMITS = {
     "dense-1..3": 0.22,
     "specular-1..3": 0.45,
-    "apartment": 0.15,
+    "apartment": 0.10,
     "apartment, 16 taps": 0.25,
     "apartment, ranges alone": 0.25,
     "flight": 0.39,
@@ -18,6 +18,12 @@ def test_accuracy(data_dir, name):
     results = tracks(data_dir, CASES[name], "fixed")
     assert not any(track.score.lost for track in results)
     assert pooled_rmse(results) <= LIMITS[name]
+
+
+@pytest.mark.parametrize("name", ["apartment", "apartment, 16 taps"])
+def test_the_cirs_do_no_harm(data_dir, name):
+    cirs, alone = (tracks(data_dir, CASES[each], "fixed") for each in (name, "apartment, ranges alone"))
+    assert pooled_rmse(cirs) <= 1.05 * pooled_rmse(alone)
 
 
 @pytest.mark.parametrize("name", CASES)
