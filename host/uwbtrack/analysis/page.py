@@ -50,7 +50,8 @@ def report_page(verdicts: list[Verdict]) -> str:
 def _tag(body: Element, header: Element, verdict: Verdict, index: int, several: bool) -> None:
     summary, columns = verdict.summary, verdict.columns
     whose = f", {tables.tag_name(summary)}" * several
-    _add(header, "p", f"{whose[2:]}: " * several + tables.headline(summary))
+    extent = tables.headline(summary)
+    _add(header, "p", f"{tables.tag_name(summary)}: {extent}. {verdict.headline}" if several else extent)
     links = _add(header, "nav")
 
     def section(name: str) -> Element:
