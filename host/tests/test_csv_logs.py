@@ -28,6 +28,7 @@ FORMS = {
     "ros 2 stamps": "stamp.sec,stamp.nanosec,to_id,range\n0,500000000,Küche,3.25\n1,500000000,A3,12.5\n",
     "a peer called from": "millis,from,range\n500,Küche,3.25\n1500,A3,12.5\n",
     "units in the header": "Time (ms),anchor,Range [cm]\n500,Küche,325\n1500,A3,1250\n",
+    "a row of units": "t,anchor,range\nms,-,[cm]\n500,Küche,325\n1500,A3,1250\n",
     "units in the cells": "t,anchor,range\n500 ms,Küche,325cm\n1.5 s,A3,12.5 m\n",
     "grouped digits": 't,anchor,range_mm\n0.5,Küche,"3,250"\n1.5,A3,12 500\n',
     "times of day": "t,anchor,range\n00:00:00.5,Küche,3.25\n12:00:01.5 AM,A3,12.5\n",

@@ -16,6 +16,7 @@ FORMS = {name: saved(TEXT) for name, saved in SAVED_AS.items()} | {
     "semicolons and decimal commas": TEXT.replace(",", ";").replace(".", ","),
     "a title that reads as a header": "t x y of the tag\n" + TEXT,
     "a title that says a word twice": "Time of the walk in real time\n" + TEXT,
+    "a row of units": "t;x;y;n_los\n(ms);mm;cm;\n0;1250;-50;3\n500;1500;25;0\n",
     "units": "y (cm),t [ms],x_mm,n_los\n-50,0,1250,3\n25,500,1500,0\n",
 }
 

@@ -93,6 +93,14 @@ def test_a_clear_links_cir_has_both_first_paths_at_its_rise(engine):
         assert (cir["chip"], cir["ours"]) == pytest.approx((rise, rise), abs=0.45)
 
 
+def test_an_old_cir_is_shown_with_its_age_and_the_range_that_was_expected_then():
+    run = simulate(replace(scenario("dw1000"), duration=3.5))
+    records = [each if each.t < 1 else replace(each, start=None, taps=None) for each in run.records]
+    link = snapshot(watched(records, run.site))["links"][0]
+    assert link["range"] > link["cir"]["chip"] + 1.5 and link["cir_age"] == pytest.approx(2.55, abs=0.15)
+    assert link["expected"] == pytest.approx(link["cir"]["chip"], abs=0.3)
+
+
 def test_a_page_gets_only_the_trail_that_it_lacks():
     scene = watched(standing())
     trail = snapshot(scene, since=scene.serial - 3)["tags"][0]["trail"]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 from uwbtrack.errors import InputError
 from uwbtrack.formats.csv_columns import Columns, NoSuchColumn, by_number, check_fields, may_be_header
@@ -64,6 +65,15 @@ class Csv(TextParser):
         return self._hinted
 
     def parse(self, line: str) -> Iterator[Record]:
+        if (
+            not self._proven
+            and self._rows
+            and self._rows.named
+            and (table := self._rows.table.with_units(line))
+        ):
+            with suppress(NoSuchColumn, BadRecord):  # the line is then a bad row
+                self._rows = Rows(self.log, table, Columns(table, self._mapping), named=True)
+                return
         # Until a row has been read, what looked like the header may have been a title.
         if not self._proven and (rows := self._header(line)):
             self._rows = rows

@@ -89,6 +89,21 @@ class Table:
                 except BadRecord:
                     continue
 
+    def with_units(self, line: str) -> "Table | None":
+        """This header with the units of `line` in its titles, if that is a row of units, as `ms,,[cm]`."""
+        try:
+            cells = _split(line.lstrip("#"), self.delimiter)
+        except BadRecord:
+            return None
+        units = [UNIT_NAMES.get(normal_name(cell)) for cell in cells]
+        if not any(units) or len(cells) > len(self.titles) or any(map(str.isdecimal, line)):
+            return None
+        titles = self.titles.copy()
+        for index, unit in enumerate(units):
+            if unit and self.column(index).unit is None:
+                titles[index] += f" ({cells[index]})"
+        return Table(titles, self.delimiter)
+
     def column(self, index: int) -> Column:
         """The column at `index`."""
         found = _UNIT.search(self.names[index])

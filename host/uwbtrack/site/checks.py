@@ -70,9 +70,10 @@ def _on_one_side(site: Site, centre: np.ndarray, normal: np.ndarray) -> bool:
 
 
 def _anchor_faults(site: Site) -> Iterator[str]:
-    for anchor in site.anchors:
+    for number, anchor in enumerate(site.anchors, 1):
         if not 0 < len(anchor.id) <= MAX_ID_LENGTH or _UNPRINTABLE.search(anchor.id):
-            yield f"an id must be 1 to {MAX_ID_LENGTH} printable characters, not {excerpt(anchor.id)}"
+            rule = f"an id must be 1 to {MAX_ID_LENGTH} printable characters"
+            yield f"anchor {number}: {rule}, not {excerpt(anchor.id)}"
         for value in (anchor.x, anchor.y, anchor.z):
             yield from _outside(
                 f"anchor {anchor.id}: position", value, -_MAX_COORDINATE, _MAX_COORDINATE, "m"

@@ -87,7 +87,7 @@ class _Rows:
         t, x, y = table.find(*TIME_NAMES), table.find("x"), table.find("y")
         if not (t and x and y):
             raise LookupError
-        self._table, self._t, self._x, self._y = table, t, x, y
+        self.table, self._t, self._x, self._y = table, t, x, y
         self._n_los = table.find("anchors_in_sight", "n_los")
         try:
             self._z = table.find("z")
@@ -95,7 +95,7 @@ class _Rows:
             self._z = None
 
     def read(self, line: str, ended: bool, note: Callable[[str], None]) -> tuple[float, ...] | None:
-        table = self._table
+        table = self.table
         if (cells := table.cells(line, ended, note)) is None:
             return None
         x, y = table.metres(cells, self._x), table.metres(cells, self._y)
@@ -175,6 +175,9 @@ def _find_header(name: str, lines: Iterator[Line]) -> tuple[_Rows, Iterator[Line
         text = clean(line.text or "")
         if found := _header(f"{name}, line {line.number}", text):
             rows, below = found, []
+            continue
+        if rows and not below and (table := rows.table.with_units(text)):
+            rows = _Rows(table)
             continue
         below.append(line)
         if line.number > _MAX_TITLE_LINES or (rows and rows.fits(text)):

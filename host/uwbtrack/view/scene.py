@@ -39,6 +39,7 @@ class Link:
     Attributes:
         cir: The last record that had a CIR.
         first_path: The tracker's first path in it, in metres. NaN: it found none. None: it does not say.
+        expected: The expected range at that record's time, since the tag moves on. None until its fix is in.
         excess: Pairs of a time and by how much the range then exceeded the expected one.
     """
 
@@ -46,6 +47,7 @@ class Link:
     record: Record | None = None
     cir: Record | None = None
     first_path: float | None = None
+    expected: float | None = None
     times: deque[float] = field(default_factory=lambda: deque(maxlen=_TIMES))
     excess: deque[tuple[float, float]] = field(default_factory=lambda: deque(maxlen=int(HISTORY / _SAMPLING)))
 
@@ -137,6 +139,9 @@ class Scene:
             due = not tag.trail or fix.t - tag.trail[-1].fix.t >= _SAMPLING
             if due and fix.tag in self.engines and not math.isnan(fix.x):
                 self._sample(tag, fix)
+            for link in tag.links.values() if fix.tag in self.engines else ():
+                if link.expected is None and link.cir and link.cir.t <= fix.t:
+                    link.expected = self.expected(tag, link.anchor)
 
     def warn(self, message: str) -> None:
         """Keep a warning."""
@@ -173,7 +178,7 @@ class Scene:
         link.record = record
         link.times.append(record.t)
         if record.taps is not None:
-            link.cir, link.first_path = record, first_path
+            link.cir, link.first_path, link.expected = record, first_path, None
 
     def _sample(self, tag: Tag, fix: Fix) -> None:
         self.serial += 1

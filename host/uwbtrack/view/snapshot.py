@@ -69,7 +69,8 @@ def _link(scene: Scene, tag: Tag, index: int, link: Link) -> Json:
         "los": _number(los),
         "rate": _number(link.rate()),
         "range": link.record and _number(link.record.range),
-        "expected": _number(scene.expected(tag, link.anchor)),
+        "expected": _number(scene.expected(tag, link.anchor) if link.expected is None else link.expected),
+        "cir_age": link.cir and _number(tag.t - link.cir.t),
         "excess": [[_number(t - tag.t), _number(metres)] for t, metres in link.excess if tag.t - t < HISTORY],
     }
 

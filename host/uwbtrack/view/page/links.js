@@ -4,6 +4,7 @@ import { fixed, html, label, line, roundStep, signed, svg, through, ticks } from
 
 const AXIS = 15; // px below a chart, for its ticks
 const HEADROOM = 9; // px above a CIR, for the marks of its first paths
+const OLD = 1; // s from which a CIR's age is given
 
 export function drawLinks(element, state) {
   if (element.children.length !== state.links.length) {
@@ -35,7 +36,7 @@ function headingOf(anchor, link) {
   ];
 }
 
-function cirChart({ cir, expected }, width, height) {
+function cirChart({ cir, cir_age, expected }, width, height) {
   const floor = height - AXIS;
   // Whole metres round the taps, so that the axis does not tremble from one CIR to the next.
   const low = 2 * Math.floor(cir.start / 2);
@@ -50,6 +51,7 @@ function cirChart({ cir, expected }, width, height) {
       .filter(([metres]) => u(metres) > 10 && u(metres) < width - 24)
       .map(([metres, text]) => label("tick x", u(metres), height - 2, text)),
     label("tick end", width, height - 2, "m"),
+    cir_age >= OLD && label("tick end", width, HEADROOM + 2, `${fixed(cir_age, 0)} s ago`),
     mark("expected", expected, 0),
     mark("ours", cir.ours, 0),
     mark("chip", cir.chip, HEADROOM),
@@ -57,9 +59,10 @@ function cirChart({ cir, expected }, width, height) {
   ];
 }
 
-// Metres either side of zero that hold nine in ten of all links' points.
+// Metres either side of zero that hold nine in ten of the points of all links that are in use.
 function excessReach(links) {
-  const sizes = links.flatMap((link) => link.excess.map(([, metres]) => Math.abs(metres))).sort((a, b) => a - b);
+  const used = links.filter((link) => link.state !== "frozen");
+  const sizes = used.flatMap((link) => link.excess.map(([, metres]) => Math.abs(metres))).sort((a, b) => a - b);
   return roundStep(Math.max(0.5, sizes[Math.floor(0.9 * sizes.length)] ?? 0));
 }
 
