@@ -93,7 +93,7 @@ def test_columns_on_the_command_line(tmp_path, capsys):
         ("t,anchor,range\n1,A,#DIV/0!\n", {}, "line 2: range is not a number"),
         ("t,anchor,range\n1,A\n", {}, "line 2: a row has too few cells"),
         ("t,anchor,range\n", {}, "no usable records"),
-        ("t,anchor,rssi\n1,A,3\n", {}, "for a CSV with other column names, give --columns"),
+        ("t,anchor,rssi\n1,A,3\n", {}, "no column of 't,anchor,rssi' .* --columns range=TITLE"),
         ("t,anchor,d\n1,A,3\n", {"range": "dd"}, "there is no column 'dd' in 't,anchor,d'"),
         ("t,anchor,d\n1,A,3\n", {"rang": "d"}, "did you mean 'range'"),
         ("t,anchor,d\n1,A,3\n", {"re": "d"}, "need both re and im"),

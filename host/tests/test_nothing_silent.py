@@ -100,6 +100,19 @@ def test_unused_keys_are_listed_once():
     ]
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"t":0,"anchors":[7,9],"ranges":[2.5,3.5]}\n', "a round is spread over several keys"),
+        ('{"t":0,"anchors":[7,9]}\n', "`anchors` lists no ranges"),
+        ('{"t":0,"anchor":"A1","ranges":{"T1":2.5,"T2":3.5}}\n', "range is not a number"),
+    ],
+)
+def test_what_would_be_a_guess_is_refused(text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)
+
+
 def test_a_log_with_its_line_ends_spelt_out():
     assert len(read("t,anchor,range\\n" + "".join(f"{k},A,2\\n" for k in range(9))).records) == 9
 

@@ -51,11 +51,19 @@ def mauwb_json(k, tag, cms):
 # By format: whether it names the tag, its header, and the writer of round k of a tag.
 WRITERS = {
     "jsonl": (True, "", each('{{"t":{t},"tag":"{tag}","anchor":"{a}","range":{m}}}')),
+    "jsonl round": (True, "", whole('{{"t":{t},"id":{tag},"ranges_cm":{{{},"9":null}}}}', '"{a}":{cm}', ",")),
+    "jsonl slots": (True, "", whole('{{"time":{t},"tag_id":{tag},"distances":[{}]}}', "{m}", ",")),
+    "jsonl objects": (
+        True,
+        "",
+        whole('{{"time":{t},"id":{tag},"anchors":[{}]}}', '{{"ID":"{a}","dist_mm":{mm}}}', ","),
+    ),
     "csv": (True, "time,tag_id,anchor_id,distance\n", each("{t},{tag},{a}.0,{m}")),
     "csv wide": (True, "t,tag,range0,range1,range2,range3\n", whole("{t},{tag},{}", "{m}", ",")),
     "csv repeated": (True, "t,tag" + ",id,dist_cm" * 4 + "\n", whole("{t},{tag},{}", "{a},{cm}", ",")),
     "sketch": (True, "", each("Tag {tag} AN {a} DIST: {m} m")),
     "sketch round": (False, "", whole("{}", "from: {a} Range: {m} m", "  ")),
+    "sketch named": (False, "", whole("{}", "Anchor {a}: {m} m", ", ")),
     "sketch weak": (False, "", each("Distance to anchor {a}: {cm} cm")),
     "trek": (True, "", whole("mc 0f {} 0001 02 {ms:08x} a{tag}:0", "{mm:08x}", " ")),
     "trek-rr": (True, "", each("T:{ms}:RR:{tag}:{a}:{mm}:{mm}:1:2")),

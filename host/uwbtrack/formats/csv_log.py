@@ -7,6 +7,7 @@ from contextlib import suppress
 from uwbtrack.errors import InputError
 from uwbtrack.formats.csv_columns import Columns, NoSuchColumn, by_number, check_fields, may_be_header
 from uwbtrack.formats.csv_rows import NUMERIC, Rows
+from uwbtrack.formats.csv_titles import understand
 from uwbtrack.reading.parser import POSITIONS_ONLY, Log, TextParser
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.table import Table
@@ -34,7 +35,8 @@ class Csv(TextParser):
         self._hinted = False
         self._proven = False
         self._positions = False
-        self._title_lines = 0
+        self._rangeless: str | None = None
+        self._title_lines = self._tried = 0
         self._nearest = (0, "it is empty")
 
     def recognises(self, line: str) -> bool:
@@ -52,14 +54,18 @@ class Csv(TextParser):
                 elif rows and rows.table.delimiter != " " and not any(map(_is_number, rows.table.titles)):
                     self._suspect = rows
         self._positions = self._positions or _holds_positions(line)
+        if self._tried < _MAX_TITLE_LINES and not self._rangeless:
+            self._tried += 1
+            self._rangeless = line if _names_time_and_anchor(line) else None
         return False
 
     def diagnosis(self) -> str | None:
-        return (
-            f"{POSITIONS_ONLY}. If a column does hold a range, name it with --columns"
-            if self._positions
-            else None
-        )
+        if self._positions:
+            return f"{POSITIONS_ONLY}. If a column does hold a range, name it with --columns"
+        if self._rangeless:
+            header = excerpt(self._rangeless, 80)
+            return f"no column of {header} is known to hold a range; name it with --columns range=TITLE"
+        return None
 
     def is_last_resort(self) -> bool:
         return self._hinted
@@ -127,6 +133,15 @@ class Csv(TextParser):
 
 def _is_number(title: str) -> bool:
     return re.fullmatch(r"-?\d+[.,]\d+", title) is not None
+
+
+def _names_time_and_anchor(line: str) -> bool:
+    tables = Table.candidates(line) if len(line) <= _LONGEST_HEADER and "{" not in line else ()
+    return any(
+        {title.field for name in table.titles if (title := understand(name))} >= {"t", "anchor"}
+        for table in tables
+        if table.delimiter != " "
+    )
 
 
 def _holds_positions(line: str) -> bool:

@@ -21,7 +21,12 @@ def parse_object(text: str, ended: bool) -> dict[str, Any]:
         raise (BadRecord("a line is not valid JSON", detail) if ended else BadRecord(CUT_LINE)) from None
     if not isinstance(value, dict):
         raise BadRecord("a line is not a JSON object", excerpt(text))
-    return {key.strip().lower(): item for key, item in value.items()}
+    return in_lower_case(value)
+
+
+def in_lower_case(fields: dict[str, Any]) -> dict[str, Any]:
+    """`fields` with its keys trimmed and in lower case."""
+    return {key.strip().lower(): item for key, item in fields.items()}
 
 
 def number(fields: dict[str, Any], key: str) -> float | None:

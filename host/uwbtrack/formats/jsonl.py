@@ -1,4 +1,4 @@
-"""uwbtrack's own records: JSON Lines."""
+"""JSON Lines: uwbtrack's own records, and a user's objects that hold a record or a round."""
 
 import json
 import re
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uwbtrack.formats.csv_titles import understand
-from uwbtrack.formats.json_values import number, numbers, parse_object
+from uwbtrack.formats.json_values import in_lower_case, number, numbers, parse_object
 from uwbtrack.formats.taps import from_parts
 from uwbtrack.reading.parser import OTHER_TEXT, POSITIONS_ONLY, Log, TextParser
 from uwbtrack.reading.problems import BadRecord
@@ -22,6 +22,10 @@ from uwbtrack.text.lines import excerpt
 _OWN_KEY = re.compile(
     r'" ?(?:t|anchor|anchor_id|(?:range|distance)(?:_[cm]?m)?|mag|re) ?"\s*:', re.IGNORECASE
 )
+_ROUND = re.compile(r"(?:range|distance|anchor|measurement)s(?:_[cm]?m)?")
+_ROUND_KEY = re.compile(rf'"{_ROUND.pattern}"\s*:\s*[\[{{]', re.IGNORECASE)
+_BARE_ID = re.compile(r"(?:(?:node|device)_?)?id|addr|address|mac")
+_MAX_KEYS = 64  # beside a round, since each of its anchors gets a copy
 _KEYS = frozenset(("t", "anchor", "tag", "range", "start", "step", "re", "im", "mag"))
 
 
@@ -38,7 +42,7 @@ class JsonLines(TextParser):
         if not line.startswith(("{", "[{")):
             return False
         self._positions |= '"x"' in line and '"y"' in line
-        return _OWN_KEY.search(line) is not None
+        return bool(_OWN_KEY.search(line) or _ROUND_KEY.search(line))
 
     def diagnosis(self) -> str | None:
         return POSITIONS_ONLY if self._positions else None
@@ -53,6 +57,28 @@ class JsonLines(TextParser):
         if line.startswith("[{"):
             raise BadRecord("a line holds a JSON array; write one record a line, as `jq -c '.[]'` does")
         fields = parse_object(line.removesuffix(","), self.log.ended)
+        for each in [fields] if _KEYS.issuperset(fields) else self._split_round(fields):
+            yield from self._record(each)
+
+    def _split_round(self, fields: dict[str, Any]) -> list[dict[str, Any]]:
+        """An object for each anchor in `"ranges": {"A1": 3.2}` or in such a list; else `fields` alone."""
+        rounds = [key for key in fields if _ROUND.fullmatch(key) and type(fields[key]) in (dict, list)]
+        if not rounds or len(fields) > _MAX_KEYS:
+            return [fields]
+        ids = list(filter(_BARE_ID.fullmatch, fields))
+        named = {title.field for key in fields.keys() - {*rounds, *ids} if (title := understand(key))}
+        if named & {"anchor", "range", "re", "mag"}:  # so it is one anchor's record
+            return [fields]
+        if len(rounds) > 1:
+            raise BadRecord("a round is spread over several keys; write an object for each anchor", rounds[1])
+        if ids and "tag" not in named:
+            self.log.say_once(f"the key {ids[0]!r} beside a round is read as its tag's id")
+            fields["tag"] = fields.pop(ids.pop(0))
+        self.log.leave_unused(ids)
+        common = {key: value for key, value in fields.items() if key not in (*rounds, *ids)}
+        return [common | each for each in _members(rounds[0], fields[rounds[0]])]
+
+    def _record(self, fields: dict[str, Any]) -> Iterator[Record]:
         units = {} if _KEYS.issuperset(fields) else self._rename(fields)
         unit = self.log.options.range_unit or units.get("range") or "m"
         lengths = [number(fields, key) for key in ("range", "start", "step")]
@@ -97,6 +123,18 @@ class JsonLines(TextParser):
         if not self.log.options.anchors:
             raise BadRecord("a record has no anchor (see --anchor)")
         return self.log.anchor()
+
+
+def _members(key: str, items: dict[str, Any] | list[Any]) -> Iterator[dict[str, Any]]:
+    """Each anchor's own fields. In a list of numbers, the anchors count from 0; null is no answer."""
+    by_id, unit = isinstance(items, dict), key.partition("_")[2]
+    for place, item in items.items() if isinstance(items, dict) else enumerate(items):
+        if isinstance(item, dict):
+            yield in_lower_case(item) | ({"anchor": place} if by_id else {})
+        elif key.startswith("anchor") and not by_id:
+            raise BadRecord("`anchors` lists no ranges; write an object for each, with its id and range")
+        elif item is not None:
+            yield {"anchor": place, f"range_{unit}" if unit else "range": item}
 
 
 def _id(fields: dict[str, Any], key: str) -> str | None:

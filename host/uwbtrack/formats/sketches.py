@@ -15,6 +15,7 @@ from uwbtrack.text.lines import excerpt
 
 _RANGE = re.compile(
     r"(?:from: {0,3}(?P<peer>(?:0x)?[0-9A-Fa-f]{1,16})[\s,;]{1,9}Range"
+    r"|\b(?P<named>(?:AN?|(?i:anchor) ?)\d{1,5})(?= ?[:=]\s{0,9}-?[\d.]{1,31} ?[cm]?m\b)"
     r"|(?P<word>DIST(?!ANCE)|(?<![A-Za-z])(?i:distance|dist|range))"
     r"(?P<within>(?:[ _](?i:to|from))?(?:[ _]?(?i:anchor|tag))?"
     r"[ _]?\[?(?:(?=\w{0,17}\d)\w{1,18}|[A-F])\]?)?)"
@@ -83,6 +84,8 @@ class Sketch(TextParser):
             tag_within, within = split_tag(found["within"] or "")
             tag = tag_within or own_tag or tag
             anchor = found["peer"] or re.sub(r"(?i)^(?:[ _](?:to|from))?[ _]?(?:anchor)?|[\W_]", "", within)
+            if found["named"]:
+                anchor = re.sub(r"(?i)^anchor ?", "", found["named"])
             if not anchor:
                 place = index + bool(ids_follow)
                 anchor, gaps[place] = split_anchor(gaps[place])
@@ -159,7 +162,7 @@ def _ranges(line: str) -> list[re.Match[str]]:
 
 
 def _kind(found: re.Match[str]) -> tuple[str, bool]:
-    return found["word"] or "from", found["unit"] is not None
+    return found["word"] or ("from" if found["peer"] else "anchor"), found["unit"] is not None
 
 
 def _is_sure(kind: tuple[str, bool]) -> bool:
