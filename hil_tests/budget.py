@@ -21,6 +21,7 @@ from uwbcore.fingerprint import core_hash
 from uwbcore.link import encode
 from uwbcore.link_messages import RECORD
 from uwbcore.lowering import lower
+from uwbcore.lowering.merging import merged
 from uwbcore.lowering.tree import Call, reached, walk
 from uwbcore.lowering.viper import viper_function
 from uwbcore.tracker.update import step
@@ -35,7 +36,7 @@ from uwbtrack.site.file import load_site
 _ON_BOARD = Path(__file__).with_name("budget_on_board.py")
 _PASSES = list(dict.fromkeys(node.function for node in walk(lower(step).body) if isinstance(node, Call)))
 _STAGES = [function.name for function in _PASSES]
-_FUNCTIONS = [function.name for function in reached([lower(step)])]
+_FUNCTIONS = [function.name for function in reached(merged([lower(step)]))]
 _BOOT = """import emu, sys
 try:
     import budget

@@ -11,6 +11,7 @@ from array import array
 
 import pytest
 from bare_cpu import BareCpu
+from random_programs import WORDS, random_module
 
 from uwbcore import layout
 from uwbcore.integer import Bytes, Halves, Words
@@ -138,13 +139,14 @@ except TypeError:
     assert [json.loads(line) for line in printed.splitlines()] == [*results(sample), "refused"]
 
 
-def test_no_store_on_xtensa_has_a_large_constant_index():
-    """From mpy-cross 1.26 on, such a store overwrites a register."""
+def far(w: Words) -> None:
+    w[300] = w[400]
 
-    def largest(architecture):
-        return max(map(int, re.findall(r"\[(\d+)\] = ", viper_source([lower(sample)], architecture))))
 
-    assert largest("xtensawin") < 256 <= largest("armv6m")
+def test_no_item_on_xtensa_has_a_large_constant_index():
+    """From mpy-cross 1.26 on, such a load or store overwrites a register."""
+    source = viper_source([lower(sample), lower(far)], "xtensawin")
+    assert max(map(int, re.findall(r"\[(\d+)\]", source))) < 256
 
 
 @pytest.fixture
@@ -157,6 +159,28 @@ def module(tmp_path, monkeypatch):
         return importlib.import_module(tmp_path.name)
 
     return load
+
+
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
+def test_tuning_for_viper_keeps_the_meaning_of_random_programs(seed, module, tmp_path, missing):
+    try:
+        target = emulator.interpreter_target()._replace(viper=True)
+    except InputError as error:
+        missing(str(error))
+    loaded = module(random_module(seed, 8 + 32 * seed))
+    kernels = [function for name, function in vars(loaded).items() if name.startswith("kernel")]
+    (tmp_path / "kernels.mpy").write_bytes(bundle.kernel_module("kernels.py", [*map(lower, kernels)], target))
+    (tmp_path / "run.py").write_text(f"""
+from array import array
+import kernels
+for name in {[lower(each).name for each in kernels]}:
+    w = array("i", range({WORDS}))
+    print([getattr(kernels, name)(w, a, 9 - a) for a in range(9)] + list(w))
+""")
+    printed = subprocess.check_output([*emulator.interpreter(), "run.py"], cwd=tmp_path)
+    for kernel, line in zip(kernels, printed.splitlines(), strict=True):
+        w = array("i", range(WORDS))
+        assert json.loads(line) == [kernel(w, a, 9 - a) for a in range(9)] + list(w), kernel.__name__
 
 
 @pytest.mark.parametrize(

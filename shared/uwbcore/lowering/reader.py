@@ -79,9 +79,7 @@ class _Statements(Expressions):
             for node in nodes:
                 if leaves(statements):
                     break
-                before = self.temporaries
                 self.statement(node)
-                self.temporaries = before
         return statements
 
     def statement(self, node: ast.stmt) -> None:

@@ -5,8 +5,8 @@ An expression has no side effect, so a back end may evaluate its parts in any or
 
 import operator
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
 
 INT = "int"
 WIDTHS = {"Words": 4, "Halves": 2, "Bytes": 1, "ReadOnlyBytes": 1}
@@ -141,6 +141,46 @@ def walk(nodes: Iterable[Statement | Value | None]) -> Iterator[Statement | Valu
                 yield from walk([test, *then, *otherwise])
             case While(test, body):
                 yield from walk([test, *body])
+
+
+def mapped(node: Value, change: Callable[[Value], Value]) -> Value:
+    """`node` with its direct parts changed."""
+    match node:
+        case Load(buffer, index):
+            return Load(buffer, change(index))
+        case Operation(symbol, left, right):
+            return Operation(symbol, change(left), change(right))
+        case Call(function, arguments):
+            return Call(function, tuple(map(change, arguments)))
+    return node
+
+
+def nested(node: Statement, change: Callable[[list[Statement]], list[Statement]]) -> Statement:
+    """`node` with the blocks directly in it changed."""
+    match node:
+        case If(test, then, otherwise):
+            return If(test, change(then), change(otherwise))
+        case While(test, body):
+            return While(test, change(body))
+    return node
+
+
+def rewritten(body: list[Statement], change: Callable[[Value], Value]) -> list[Statement]:
+    """`body` with each whole expression changed, and each target too."""
+
+    def statement(node: Statement) -> Statement:
+        match node := nested(node, lambda block: rewritten(block, change)):
+            case Assign(target, value):
+                return Assign(cast(Name | Load, change(target)), change(value))
+            case If(test) | While(test):
+                return replace(node, test=change(test))
+            case Return(value) if value is not None:
+                return Return(change(value))
+            case Call():
+                return cast(Call, change(node))
+        return node
+
+    return [statement(node) for node in body]
 
 
 def reached(kernels: Iterable[Function]) -> list[Function]:
