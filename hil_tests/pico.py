@@ -12,6 +12,7 @@ import sys
 import threading
 import time
 import tty
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple, Self
 
@@ -100,6 +101,16 @@ class Pico:
     def log(self) -> str:
         """A line for each reset and each fault of the processor."""
         return (self.folder / "log").read_text(encoding="utf-8")
+
+    def fill_usb(self) -> None:
+        """Fill the host's buffer for the USB port with empty lines, as if it had not been read for long."""
+        taken = 1
+        while taken:
+            taken = 0
+            time.sleep(0.2)  # the pty passes its bytes on in the background, which makes room
+            with suppress(BlockingIOError):
+                while True:
+                    taken += os.write(self._usb, b"\n")
 
     def reset(self) -> None:
         """Cut the power for a moment."""

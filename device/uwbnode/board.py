@@ -20,17 +20,27 @@ if TYPE_CHECKING:
 
 _WATCHDOG_MS = 8000  # about the longest that an RP2040 offers
 _UART_BUFFER = 4096  # what arrives while a round is tracked must fit
-_NAP_MS = 10  # fills three quarters of that at 3 Mbaud
+_NAP_MS = 13  # at most, beside a radio; two of them show that its line is idle
 _OPEN_SPACE = 1024  # words; a gap of this size is taken for the start of the free memory
 _BLOCK = 16  # bytes: the least that is allocated
 _BOOT_GARBAGE = 8192  # bytes; collecting this often while loading keeps the free memory in one piece
 
 
 class Uart:
-    """A machine.UART as a port. It is in the list `opened` until it is closed."""
+    """A machine.UART as a port. It is in the list `opened` until it is closed.
 
-    def __init__(self, stream: "Any", opened: "list[Uart]") -> None:
-        self.stream = stream
+    Attributes:
+        nap_ms: For how long it may go unread. That fills at most three quarters of its buffer.
+    """
+
+    def __init__(self, address: str, opened: "list[Uart]") -> None:
+        name, numbers = parse_address(address)
+        options: dict[str, Any] = {"rxbuf": _UART_BUFFER, "timeout": 100}
+        for key, number in numbers.items():
+            options[key] = machine.Pin(number) if key in ("tx", "rx", "rts", "cts") else number
+        self.stream: Any = machine.UART(int(name), **options)
+        self._room = max(options["rxbuf"], 1)
+        self.nap_ms = max(1, min(_NAP_MS, self._room * 7500 // options.get("baudrate", 115200)))
         self._opened = opened
         opened.append(self)
 
@@ -39,7 +49,7 @@ class Uart:
         return (self.stream.readinto(buffer, min(size, len(buffer))) or 0) if size else 0
 
     def backlog(self) -> int:
-        return 100 * self.stream.any() // _UART_BUFFER
+        return 100 * self.stream.any() // self._room
 
     def write(self, data: "bytes | bytearray", size: int) -> None:
         self.stream.write(data, size)
@@ -47,14 +57,6 @@ class Uart:
     def close(self) -> None:
         self._opened.remove(self)
         self.stream.deinit()
-
-
-def _uart(address: str) -> "Any":
-    name, numbers = parse_address(address)
-    options: dict[str, Any] = {"rxbuf": _UART_BUFFER, "timeout": 100}
-    for key, number in numbers.items():
-        options[key] = machine.Pin(number) if key in ("tx", "rx", "rts", "cts") else number
-    return machine.UART(int(name), **options)
 
 
 def _open_space() -> int:
@@ -92,18 +94,18 @@ class Board:
         return _counter(time.ticks_us())
 
     def open(self, address: str) -> Uart:
-        return Uart(_uart(address), self._radios)
+        return Uart(address, self._radios)
 
     def open_link(self, address: str) -> Uart:
         """Like `open`, for a line on which a host speaks. `wait` ends at its first byte."""
-        link = Uart(_uart(address), [])
+        link = Uart(address, [])
         self.poller.register(link.stream, select.POLLIN)
         return link
 
     def wait(self, ms: int) -> None:
         # A poll would wake for every few bytes of a radio, and keep the processor busy while they come.
         if self._radios:
-            time.sleep_ms(min(ms, _NAP_MS))
+            time.sleep_ms(min(ms, self._radios[0].nap_ms))
         else:
             self.poller.ipoll(ms)
 

@@ -92,13 +92,22 @@ def unpacked(payload):
 def test_a_record_comes_through(values, count):
     record = array("i", values)
     record[REC_TAPS] = count
+    record[REC_FLAGS] &= ~messages.MASKED
     size = count * (2 if record[REC_FLAGS] & COMPLEX else 1)
     taps = array("H", [i * 40503 % 65536 if i < size else 0 for i in range(2 * MAX_TAPS)])
     payload = messages.pack_record(record, taps)
     assert len(payload) <= MAX_PAYLOAD
-    assert unpacked(payload) == (record, taps)
+    assert unpacked(payload) == unpacked(messages.masked(payload)) == (record, taps)
     assert unpacked(payload[:-1]) is None
     assert unpacked(payload + b"\0\0") is None
+
+
+def test_masking_spares_taps_of_noise_their_escapes():
+    record, taps = array("i", [0] * REC_WORDS), array("h", range(-2048, 2048, 32))
+    record[REC_TAPS] = len(taps)
+    payload = messages.pack_record(record, taps)
+    plain, masked = (encode(messages.RECORD, 0, each)[30:-9] for each in (payload, messages.masked(payload)))
+    assert (plain.count(0x7D), masked.count(0x7D)) == (40, 0)
 
 
 @pytest.mark.parametrize(("word", "value"), [(REC_TAPS, -1), (REC_TAPS, MAX_TAPS + 1), (0, 2**30)])

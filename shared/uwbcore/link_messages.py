@@ -20,6 +20,11 @@ ERROR = 0xFF  # a byte for the cause, then text
 STORE = 1  # keep the site across a reset
 PROFILE = 2  # count the bytes that each update allocates, which takes time
 
+# A flag of RECORD, beside the tracker's own: each tap value travels XOR _TAP_MASK. Most taps are noise, whose
+# high bytes would otherwise be the very ones that need escaping.
+MASKED = 0x80
+_TAP_MASK = 0xC000
+
 UNKNOWN = -1  # in place of a figure that was not measured
 
 LINK_UART = ", link UART"  # ends the board's name in HELLO on a port that does not lead to the prompt
@@ -71,6 +76,16 @@ def pack_record(record: "array[int]", taps: "array[int]") -> bytes:
     return bytes(head) + bytes(values)  # every supported machine is little-endian
 
 
+def masked(payload: bytes) -> bytes:
+    """The same RECORD with the flag MASKED, which makes it shorter on the wire."""
+    result = bytearray(payload)
+    if len(result) > 4 * REC_WORDS:
+        result[4 * REC_FLAGS] |= MASKED
+        for at in range(4 * REC_WORDS + 1, len(result), 2):
+            result[at] ^= _TAP_MASK >> 8
+    return bytes(result)
+
+
 @kernel
 def unpack_record(frame: ReadOnlyBytes, size: int, record: Words, taps: Halves) -> bool:
     """Fill the tracker's buffers from a RECORD frame with `size` bytes of payload. False if it is none."""
@@ -81,8 +96,10 @@ def unpack_record(frame: ReadOnlyBytes, size: int, record: Words, taps: Halves) 
     count = _tap_values(record[REC_TAPS], record[REC_FLAGS])
     if size != 4 * REC_WORDS + 2 * count:
         return False
+    mask = _TAP_MASK if record[REC_FLAGS] & MASKED else 0
+    record[REC_FLAGS] &= ~MASKED
     for i in range(count):
-        taps[i] = _half(frame, HEADER + 4 * REC_WORDS + 2 * i)
+        taps[i] = _half(frame, HEADER + 4 * REC_WORDS + 2 * i) ^ mask
     return True
 
 

@@ -6,6 +6,7 @@ Ranges that are too long may be blocked, so they count only if half of the ancho
 than a passing blockage lasts. That is OFF_TRACK. `uwbtrack analyze` then finds the cause.
 """
 
+from uwbcore.integer import kernel
 from uwbcore.layout import ACQUIRING, FIX_LOS, FIX_STATUS, FIX_X, FIX_Y, TIME_MASK
 
 TYPE_CHECKING = False
@@ -158,6 +159,7 @@ def _excess_bits(length: int) -> int:
     return shift
 
 
+@kernel
 def _hypot(a: int, b: int) -> int:
     a, b = abs(a), abs(b)
     shift = _excess_bits(max(a, b))
@@ -165,6 +167,7 @@ def _hypot(a: int, b: int) -> int:
     return _root(a * a + b * b, max(a, b) + (min(a, b) >> 1) + 1) << shift
 
 
+@kernel
 def _leg(hypotenuse: int, other: int) -> int:
     if hypotenuse <= other:
         return 0

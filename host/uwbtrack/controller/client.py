@@ -104,7 +104,7 @@ class Client:
         """Apply a packed record. Returns its cost and the fix."""
         self.sequence = (self.sequence + 1) & SEQUENCE_MASK
         cost_words = len(Cost._fields)
-        words = self._words(self._ask(messages.RECORD, record), cost_words + fix_words)
+        words = self._words(self._ask(messages.RECORD, messages.masked(record)), cost_words + fix_words)
         return Cost(*words[:cost_words]), words[cost_words:]
 
     def statistics(self) -> Statistics:

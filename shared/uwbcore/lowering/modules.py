@@ -33,9 +33,18 @@ def part(texts: dict[str, str]) -> Parted:
     while needed := spare & {each for name in trees.keys() - spare for each in _imports(trees[name])}:
         spare -= needed
     return Parted(
-        {name: ast.unparse(tree) for name, tree in trees.items() if name not in spare},
+        {name: _text(tree) for name, tree in trees.items() if name not in spare},
         {name + KERNELS_SUFFIX: [lower(each) for each in found] for name, found in kernels.items() if found},
     )
+
+
+def _text(tree: ast.Module) -> str:
+    """MicroPython builds no tuple for `a, b = c, d`, but does for `a, b = (c, d)`, which `unparse` writes."""
+    for node in ast.walk(tree):
+        match node:
+            case ast.Assign([ast.Tuple()], ast.Tuple([_, _, *_] as values)):
+                node.value = ast.Name(", ".join(map(ast.unparse, values)))
+    return ast.unparse(tree)
 
 
 def _kernels(module: str, tree: ast.Module) -> list[Callable[..., Any]]:
