@@ -22,6 +22,7 @@ PICO_W_HEAP = 200_000  # bytes; a blank Pico W has a little more free
 RADIO_PORT = "1,tx=4,rx=5,baudrate=921600"
 
 _ACTIVE = 2
+_START = 10  # s by the chip's clock
 _BALLAST = "\nimport gc\ngc.collect()\nballast = bytearray(gc.mem_free() - %d)\n"
 
 
@@ -92,5 +93,7 @@ def tracking_alone(
         open_port(board.port, timeout=0.1) as usb,
     ):
         radio.clock = lambda: board.counters().time
-        wait_for(lambda: radio.state == _ACTIVE)
+        wait_for(lambda: radio.state == _ACTIVE or board.counters().time > _START)
+        if radio.state != _ACTIVE:
+            raise RuntimeError(f"the controller has not started its radio; it says {usb.read(1000)!r}")
         yield Alone(board, radio, usb)

@@ -108,13 +108,15 @@ def test_a_host_that_holds_usb_open_and_does_not_read_stalls_it_only_once(pico, 
         rig.board.fill_usb()
         rig.play(rounds[:10])
         rig.sleep(2)
+        rig.play(rounds[10:12])  # these end the round that the stall has cut short
+        rig.sleep(0.4)
         uart.reset_input_buffer()
-        rig.play(rounds[10:22])
+        rig.play(rounds[12:22])
         rig.sleep(0.4)
         on_uart = uart.read(1 << 20).decode().splitlines()
         rig.lines()
         rig.play(rounds[22:])
         on_usb = rig.lines()
-    assert [line[0].isdigit() for line in on_uart] == [True] * 12, on_uart
+    assert [line[0].isdigit() for line in on_uart] == [True] * 10, on_uart
     assert "nobody read the port" in on_usb[-5]
     assert {line.count(",") for line in on_usb[-4:]} == {on_uart[-1].count(",")}
