@@ -34,8 +34,9 @@ BEHIND = (
 UNREAD = "rounds were lost while a host held the link open and did not read it"
 
 _CHUNK = 1024
-# Room for a round's reports. Each anchor's two frames may have 64 taps of 6 bytes.
-_REPORT_BYTES, _ANCHOR_BYTES, _MOST_BYTES = 2048, 1024, 12288
+# Room for a round's reports, which is taken twice. It holds Qorvo's CIRs of 64 taps for 8 anchors, and of
+# 32 taps for 16.
+_REPORT_BYTES, _ANCHOR_BYTES, _MOST_BYTES = 2048, 1024, 8192
 _ROUND_HEAD = 32  # bytes of a range notification: all that a Session reads
 _STOP_MS = 700  # lets one command be sent again; a host is waiting
 _LATE = 50  # percent of the port's buffer: with so much waiting behind it, a round is left out

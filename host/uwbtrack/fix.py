@@ -42,7 +42,7 @@ class Fix(_Fields):
     sigma_z: float = nan
     tag: str | None = None
 
-    def _replace(self, **changes: Any) -> "Fix":  # type: ignore[override, misc]
+    def _replace(self, **changes: Any) -> "Fix":
         extras = {name: changes.pop(name) for name in ("z", "vz", "sigma_z", "tag") if name in changes}
         fix = super()._replace(**changes)
         vars(fix).update(vars(self), **extras)
