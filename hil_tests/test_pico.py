@@ -97,6 +97,17 @@ def test_16_anchors_with_height_are_tracked_alone_in_the_heap_of_a_pico_w(pico, 
     assert (x, y) == pytest.approx((7 / 20, 1), abs=0.2)
 
 
+def test_alone_it_warns_of_a_wrong_site_and_tells_a_doctor_who_comes_later(pico, tmp_path, capsys):
+    site, rounds = ring(4, 20)
+    too_wide = replace(site, anchors=tuple(replace(a, x=1.3 * a.x, y=1.3 * a.y) for a in site.anchors))
+    with tracking_alone(tmp_path, controller_files(radio_site(too_wide, "nxp", 250)), "nxp", 0.25) as rig:
+        rig.play(rounds)
+        assert sum(line.startswith("# site: ") for line in rig.lines()) == 1
+        rig.usb.close()
+        assert run("doctor", rig.board.port) == 1
+    assert "may be wrong, as the ranges keep contradicting the site" in capsys.readouterr().out
+
+
 def test_a_host_that_holds_usb_open_and_does_not_read_stalls_it_only_once(pico, tmp_path):
     site, rounds = ring(4, 26)
     stored = radio_site(site, "qorvo")

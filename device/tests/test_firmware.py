@@ -233,6 +233,16 @@ def test_a_bad_site_or_a_full_disk_leaves_the_stored_one():
     assert Bench(bench.files).anchors() == 3
 
 
+@pytest.mark.parametrize(("free", "anchors"), [(2000, 0), (20_000, 3)])
+def test_a_site_whose_radio_leaves_no_memory_is_refused_before_the_hello(free, anchors, monkeypatch):
+    monkeypatch.setattr(Bench, "heap", lambda _: (1000, free))
+    bench = Bench(
+        {SITE_FILE: site_file(node_site(Site(ANCHORS[:3]), core="cafe", radio="nxp", radio_port="1"))}
+    )
+    assert (b"does not fit its memory" in bench.outgoing) == (anchors == 0)
+    assert bench.anchors() == anchors
+
+
 @pytest.mark.parametrize(
     "stored",
     [site_file(SITE)[:-9] + b"~", site_file(node_site(Site(ANCHORS), core="beef"))],
