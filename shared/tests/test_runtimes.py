@@ -22,6 +22,8 @@ from uwbtrack import load_site, read_records
 from uwbtrack.controller import bundle
 from uwbtrack.controller.emulator import interpreter, interpreter_target
 from uwbtrack.engines.fixed import FixedEngine
+from uwbtrack.engines.known_walk import known_walk
+from uwbtrack.engines.model import site_origin
 from uwbtrack.engines.quantise import RecordPacker, site_config
 from uwbtrack.errors import InputError
 from uwbtrack.export import c_library
@@ -83,6 +85,9 @@ def as_sanitized_c(site, records, folder):
     for name, text in c_library(site).items():
         (folder / name).write_text(text)
     names = [f"-D{name}={value}" for name, value in vars(layout).items() if type(value) is int]
+    x, y = site_origin(site)
+    height = 0 if site.vertical_accel else round(1000 * site.height)
+    names += [f"-DORIGIN_X={1000 * x}", f"-DORIGIN_Y={1000 * y}", f"-DFIXED_HEIGHT={height}"]
     build = [
         "cc",
         *SANITIZED,
@@ -150,6 +155,13 @@ def test_extreme_records(seed, assert_same_bits):
     rng = np.random.default_rng(seed)
     site = extreme_site(rng)
     assert_same_bits(site, extreme_records(rng, site, 150))
+
+
+def test_the_walk_of_the_self_test_freezes_an_anchor_and_ends_on_track():
+    fixes = [known.fix for known in known_walk(site_config(scenario("dw1000").site))]
+    assert {fix[layout.FIX_FROZEN] for fix in fixes} == {0, 1 << 2}
+    assert fixes[-1][layout.FIX_FROZEN] == 0
+    assert fixes[-1][layout.FIX_STATUS] == layout.TRACKING
 
 
 def replay(tracker, site, records, shift=0):

@@ -1,6 +1,7 @@
 """Made-up records for any site, with the fixes that CPython gets from them, to check another machine by.
 
-The walk is built to reach every pass: it has each kind of record, a blockage, an outlier and a jump.
+The walk is built to reach every pass: it has each kind of record, a blockage, an outlier, a jump,
+a range that contradicts its CIR, and a frozen anchor.
 """
 
 import math
@@ -18,7 +19,8 @@ _TAPS = 48
 _STEP = 300_000  # micrometres
 _LEAD = 6000  # mm from tap 0 to the direct path
 _BLOCKED = range(8, 13)  # rounds
-_OUTLIER, _JUMP, _PAUSE = 5, 15, 26
+_FROZEN = range(18, 26)
+_DISSENT, _OUTLIER, _JUMP, _PAUSE = 4, 5, 15, 26
 
 
 class KnownRecord(NamedTuple):
@@ -34,6 +36,7 @@ def known_walk(config: "array[int]", cirs: bool = True) -> Iterator[KnownRecord]
     tracker, random = Tracker(config), Random(1)
     memory, record = tracker.memory, tracker.record
     links = [at.LINKS + j * at.LINK_WORDS for j in range(tracker.anchors)]
+    ranges = [0] * tracker.anchors
     x_min, y_min, x_max, y_max = memory[at.START_AREA : at.START_AREA + 4]
     x, y = min(max(300, x_min), x_max), min(max(200, y_min), y_max)
     for turn in range(_ROUNDS):
@@ -45,8 +48,10 @@ def known_walk(config: "array[int]", cirs: bool = True) -> Iterator[KnownRecord]
             record[layout.REC_TIME] = 200 * turn + j + 3000 * (turn >= _PAUSE)
             record[layout.REC_ANCHOR] = j
             record[layout.REC_FLAGS] = layout.HAS_RANGE | layout.COMPLEX * (turn % 7 != 3)
-            record[layout.REC_RANGE] = round(distance) + memory[link + at.L_OFFSET] + late
-            record[layout.REC_START] = record[layout.REC_RANGE] - _LEAD
+            if not (turn in _FROZEN and j == 2):
+                ranges[j] = round(distance) + memory[link + at.L_OFFSET] + late
+            record[layout.REC_RANGE] = ranges[j]
+            record[layout.REC_START] = ranges[j] - _LEAD + 400 * (turn == _DISSENT) * (j % 3 - 1)
             record[layout.REC_STEP] = _STEP
             record[layout.REC_TAPS] = _TAPS if cirs and turn % 7 != 6 else 0
             taps = _cir(tracker, random, blocked)

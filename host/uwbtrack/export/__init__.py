@@ -40,6 +40,8 @@ def c_library(site: Site) -> dict[str, str]:
         "fix_words": len(tracker.fix),
         "origin_x": 1000 * x,
         "origin_y": 1000 * y,
+        "tracks_height": int(bool(site.vertical_accel)),
+        "height": round(1000 * site.height),
         "core": c_source([lower(step)]),
         "step": lower(step).name,
         "start": _rows(map(str, _runs(tracker.memory))),
