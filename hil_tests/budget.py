@@ -110,10 +110,11 @@ def _run(
     files["budget.mpy"] = bundle.compile_module("budget.py", _ON_BOARD, target)
     files[bundle.BOOT_FILE] = _BOOT.format(core_hash(), _STAGES, functions).encode()
     pack = RecordEncoder(site)
-    frames = [encode(RECORD, 1, pack(record)) for record in records]
-    if not frames:
+    payloads = [pack(record) for record in records]
+    if not payloads:
         raise InputError("the case has no record")
-    files["requests.bin"], files["first.bin"] = b"".join(frames), frames[0]
+    files["requests.bin"] = b"".join(encode(RECORD, 1, payload) for payload in payloads)
+    files["first.bin"] = payloads[0]
     with TemporaryDirectory() as name:
         folder = Path(name)
         bundle.write(files, folder)

@@ -1,7 +1,7 @@
 """The half of budget.py that runs under MicroPython. It prints one JSON list a line.
 
-requests.bin holds the RECORD frames, and first.bin the first of them. The firmware is imported inside
-functions, so that it can be weighed.
+requests.bin holds the RECORD frames, and first.bin the payload of the first of them. The firmware is imported
+inside functions, so that it can be weighed.
 """
 
 import gc
@@ -76,20 +76,23 @@ def count_calls(node, kind, names, module):
 
 
 def count_link(node, name, uart, port):
-    """A whole turn of the loop for the first record, sent twice: the second time there is no update."""
+    """The loop's whole work for a record of a running track, but for the update."""
     from uwbcore.link import encode
-    from uwbcore.link_messages import SITE
+    from uwbcore.link_messages import RECORD, SITE
     from uwbnode.node import Link
 
     with open("first.bin", "rb") as file:
-        frame = file.read()
+        payload = file.read()
     node.links[0] = Link(port)
-    for request in (encode(SITE, 0, b"\0"), frame, frame):
+    node.service.tracker.update = lambda: True
+    for request in (encode(SITE, 0, b"\0"), encode(RECORD, 1, payload), encode(RECORD, 2, payload)):
         emu.receive(uart, request)
         start = emu.instructions()
         while emu.waiting(uart):
             node.turn()
         instructions = since(start)
+    if node.service.next_record != 3:
+        raise ValueError("the loop did not take the records")
     print()  # behind the replies
     say("link", name, instructions)
 

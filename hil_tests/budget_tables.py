@@ -1,4 +1,4 @@
-"""Measure cases on both processors, and rewrite the tables of docs/budget.md.
+"""Measure cases on both processors and as viper, and rewrite the tables of docs/budget.md.
 
 Example: python hil_tests/budget_tables.py dense-1 apartment
 """
@@ -9,13 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import budget
-import qemu
 from rig import Case
 
 from uwbtrack.bench.table import markdown
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "budget.md"
 MARK = "<!-- budget_tables.py writes what lies between these marks -->"
+_MACHINES = {
+    "M0+": ("cortex-m0plus", False),
+    "M4": ("cortex-m4", False),
+    "M0+ viper": ("cortex-m0plus", True),
+}
 
 
 def _rounded(instructions: int) -> str:
@@ -23,7 +27,7 @@ def _rounded(instructions: int) -> str:
 
 
 def _totals(figures: dict[str, Any]) -> dict[str, str]:
-    heap, link = figures["heap"], figures["link_instructions"]
+    heap = figures["heap"]
     return {
         "Instructions, mean": _rounded(figures["instructions_mean"]),
         "Instructions, maximum": _rounded(figures["instructions_max"]),
@@ -32,8 +36,6 @@ def _totals(figures: dict[str, Any]) -> dict[str, str]:
         "of which the core's code": f"{heap['core_code']:,}",
         "the core's state": f"{heap['core_state']:,}",
         "the link and the loop": f"{heap['firmware']:,}",
-        "Link on a UART, instructions": _rounded(link["uart"]),
-        "Link on the console, instructions": _rounded(link["console"]),
     }
 
 
@@ -54,12 +56,13 @@ def main() -> None:
     parser.add_argument("cases", type=Path, nargs="+", metavar="CASE_DIR")
     cases = [Case(folder) for folder in parser.parse_args().cases]
     runs = {
-        f"{case.folder.name}, {cpu}": budget.measure(case.site, case.records, cpu)
-        for cpu in qemu.ARCHITECTURES
+        f"{case.folder.name}, {name}": budget.measure(case.site, case.records, cpu, viper=viper)
+        for name, (cpu, viper) in _MACHINES.items()
         for case in cases
     }
     totals = _table("For one record", runs, [_totals(figures) for figures in runs.values()])
-    stages = _table("Stage: mean (maximum)", runs, [_stages(figures) for figures in runs.values()])
+    first = list(runs)[: len(cases)]
+    stages = _table("Stage: mean (maximum)", first, [_stages(runs[name]) for name in first])
     before, _, after = PAGE.read_text(encoding="utf-8").split(MARK)
     PAGE.write_text(f"{before}{MARK}\n\n{totals}\n\n{stages}\n\n{MARK}{after}", encoding="utf-8")
 

@@ -13,19 +13,26 @@ def total(parts):
     return sum(part["mean"] for part in parts.values())
 
 
-def assert_within_budget(figures):
-    assert figures["instructions_mean"] <= 400_000
-    assert figures["instructions_max"] <= 1_000_000
-    assert figures["heap_bytes"] <= 128 * 1024
+# Instructions in the mean, instructions at most, and bytes of heap.
+BUDGETS = {"compiled": (120_000, 300_000, 72 * 1024), "viper": (400_000, 1_000_000, 128 * 1024)}
+
+
+def assert_within_budget(figures, back_end="compiled"):
+    mean, most, heap = BUDGETS[back_end]
+    assert figures["back_end"] == back_end
+    assert figures["instructions_mean"] <= mean
+    assert figures["instructions_max"] <= most
+    assert figures["heap_bytes"] <= heap
     assert figures["allocated_per_update"] == 0
     assert total(figures["stages"]) == pytest.approx(figures["instructions_mean"], rel=0.03)
 
 
+@pytest.mark.parametrize("back_end", BUDGETS)
 @pytest.mark.parametrize("name", ["dense-1", "apartment"])
-def test_the_recorded_cases_are_within_budget(boot_command, data_dir, name):
+def test_the_recorded_cases_are_within_budget(boot_command, data_dir, name, back_end):
     boot_command("cortex-m0plus")
     case = Case(data_dir / name)
-    assert_within_budget(budget.measure(case.site, case.records))
+    assert_within_budget(budget.measure(case.site, case.records, viper=back_end == "viper"), back_end)
 
 
 def test_the_script_prints_json_for_a_simulated_case(boot_command, tmp_path):
