@@ -1,4 +1,4 @@
-"""The smoother's figures: on recorded cases, with each data set held out, and on an hour's log.
+"""The smoother's figures: on recorded cases, with each data set held out, in simulation, and on an hour's log.
 
 Example: python host/benchmarks/smoothing.py cases "$UWBTRACK_DATA/real" --heights isas-walk1
 """
@@ -16,11 +16,16 @@ from long_run import RECORDS_AN_HOUR, count_records, head, run, simulated
 from uwbtrack import engines
 from uwbtrack.bench.cases import Case, find_cases, load_case, scored_times
 from uwbtrack.fix import Fix
+from uwbtrack.sim import scenario, simulate
+from uwbtrack.smoothing import smooth
 from uwbtrack.smoothing.fixes import SmoothTrack
 from uwbtrack.smoothing.learning import Usual
 from uwbtrack.smoothing.live_pass import LivePass
 from uwbtrack.table import markdown
 from uwbtrack.tracks.scoring import rms, score
+
+SCENARIOS = ("dense", "specular", "obstacle", "dw1000", "random", "random-dw1000", "kidnap")
+RUNS = 10  # of each
 
 
 def rated(case: Case, fixes: list[Fix]) -> tuple[float, float]:
@@ -86,6 +91,20 @@ def show_held_out(cases: list[Tracked]) -> None:
     print(f"With each data set held out: {geometric_mean(np.array(held_out)):.3f}")
 
 
+def show_simulated() -> None:
+    lines = [["Scenario", "Live, m", "Smoothed, m", "Runs that got worse", "Truth in the ellipse"]]
+    for name in SCENARIOS:
+        figures = []
+        for seed in range(RUNS):
+            made, live = simulate(scenario(name, seed), seed), list[Fix]()
+            result = score(list(smooth(made.site, made.records, on_live=live.append)), made.truth)
+            figures.append((score(live, made.truth).rmse, result.rmse, result.inside.mean()))
+        before, after, inside = np.transpose(figures)
+        worse = f"{np.sum(after > before)} of {RUNS}"
+        lines.append([name, f"{rms(before):.3f}", f"{rms(after):.3f}", worse, f"{100 * inside.mean():.0f} %"])
+    print(markdown(lines))
+
+
 def show_hour(parent: Path) -> None:
     folder, lines = simulated(parent, 1), [["Records", "CPU, s", "Peak memory, MB"]]
     for count in (100, RECORDS_AN_HOUR // 4, RECORDS_AN_HOUR):  # the first run may compile
@@ -97,7 +116,7 @@ def show_hour(parent: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("figures", choices=("cases", "held-out", "hour"))
+    parser.add_argument("figures", choices=("cases", "held-out", "simulated", "hour"))
     parser.add_argument(
         "folder", type=Path, nargs="?", help="Of the cases; for `hour`, where its log is kept."
     )
@@ -108,6 +127,8 @@ def main() -> None:
     if options.figures == "hour":
         with tempfile.TemporaryDirectory(prefix="uwbtrack-smoothing-") as scratch:
             show_hour(options.folder or Path(scratch))
+    elif options.figures == "simulated":
+        show_simulated()
     elif options.folder and (options.folder / "baselines.json").is_file():
         show = show_cases if options.figures == "cases" else show_held_out
         show(tracked_cases(options.folder, options.heights))
