@@ -23,6 +23,7 @@ class Usual(NamedTuple):
     offset: float = 0.2
     scale: float = 0.015  # a share
     near: float = 0.1
+    rise: float = 0.15
     own: float = 0.04
     place: float = 0.02
     flutter: float = 0.03
@@ -31,11 +32,13 @@ class Usual(NamedTuple):
 
 
 _EXACT = Usual(
-    offset=0.003, scale=0.0003, near=0.003, own=0.003, place=0.003, flutter=0.005, bias=0.005
+    offset=0.003, scale=0.0003, near=0.003, rise=0.003, own=0.003, place=0.003, flutter=0.005, bias=0.005
 )  # not a chip
 _LEAST_WHITE = 0.005**2
 _COUNT = 4.0  # observations that a usual value counts as
 _LINK_COUNT = 20.0  # and that all links' common value counts as for one link
+_MOST_TIMES = 5.0  # times its usual size, up to which a constant's prior may widen
+_MOST_MISPLACED = 2.0  # m, up to which that of an anchor's place may
 _MOST_CLIMB = 4.0  # times the site's vertical drive
 _LOCAL = 2.0  # and that the whole log's agility counts as in one window
 _MEMORIES = (("memory", 1.0), ("span", 0.05), ("reach", 1.0))  # fields of `Noise`, and their least values
@@ -67,15 +70,17 @@ def learn_constants(model: Model, noise: Noise, result: Smoothed, usual: Usual, 
         places: Whether that of the anchors' places is learnt too.
     """
     at, left = model.layout, result.last_covariance.diagonal()
-    groups: list[tuple[Array | int, float]] = [
-        (at.scale, usual.scale),
-        (at.offset, usual.offset),
-        (at.own, usual.own),
-    ]
-    for index, sigma in groups + [(at.place, usual.place)] * places:
+
+    def learn(index: Array | int, sigma: float, most: float) -> None:
         expected = np.sum(1 - left[index] / noise.prior[index, index])
         variance = blend(sigma**2, _COUNT / 2, np.sum(result.last[index] ** 2), expected)
-        noise.prior[index, index] = min(variance, (5 * sigma) ** 2)
+        noise.prior[index, index] = min(variance, most**2)
+
+    for name in ("scale", "offset", "rise", "own"):
+        learn(getattr(at, name), getattr(usual, name), _MOST_TIMES * getattr(usual, name))
+    if places:  # each by itself, so that one misplaced anchor does not drag the others along
+        for index in at.place:
+            learn(index, usual.place, _MOST_MISPLACED)
 
 
 def learn_ranges(model: Model, noise: Noise, sight: Sight, result: Smoothed, usual: Usual) -> None:

@@ -5,6 +5,7 @@
 A is the anchor's place and e its error, s the scale, c the common offset, k what that offset gains at a
 short distance d, and a the anchor's own offset. The link's flutter f changes with time, and its bias b with
 the tag's place; while the link is blocked, f is the detour. Lengths count from the anchors' centre.
+Where the tag's height is not tracked, it is the site's plus a constant `rise`.
 
 p is the tag's position times 1 + s. With the position itself, a larger s would buy a smaller and so a
 calmer track, and s would come out too large.
@@ -35,8 +36,8 @@ class Layout:
     def __init__(self, site: Site) -> None:
         count = len(site.anchors)
         self.axes = 2 if site.vertical_accel is None else 3
-        self.scale, self.offset, self.near = range(2 * self.axes, 2 * self.axes + 3)
-        self.own = self.near + 1 + np.arange(count)
+        self.scale, self.offset, self.near, self.rise = range(2 * self.axes, 2 * self.axes + 4)
+        self.own = self.rise + 1 + np.arange(count)
         self.place = self.own[-1] + 1 + np.arange(2 * count).reshape(count, 2)
         self.bias = self.place[-1, -1] + 1 + np.arange(2 * count).reshape(count, 2)
         self.size = int(self.bias[-1, -1]) + 1
@@ -148,18 +149,19 @@ class Model:
         axes, scale = at.axes, 1 + x[at.scale]
         anchors = at.anchors + np.pad(x[at.place], ((0, 0), (0, 1)))
         if axes == 2:
-            anchors[:, 2] -= at.height
+            anchors[:, 2] -= at.height + x[at.rise]
         sight = -scale * anchors[link]
         sight[:, :axes] += track.position[:, :axes]
         distance = np.maximum(np.linalg.norm(sight, axis=1), 1e-3)
         unit, near = sight / distance[:, None], np.exp(-distance / NEAR)
 
         ones = np.ones(len(link))
-        shared = np.broadcast_to([*range(axes), at.scale, at.offset, at.near], (len(link), axes + 3))
+        shared = np.broadcast_to([*range(axes), *range(at.scale, at.rise + 1)], (len(link), axes + 4))
         columns = np.column_stack([shared, at.own[link], at.place[link], at.bias[link]])
         along = unit[:, :axes] * (1 - x[at.near] * near / NEAR)[:, None]
         by_scale = -np.einsum("ij,ij->i", unit, anchors[link])
-        gradient = np.column_stack([along, by_scale, ones, near, ones, -scale * unit[:, :2], ones, ones])
+        by_rise, by_place = scale * unit[:, 2] * (axes == 2), -scale * unit[:, :2]
+        gradient = np.column_stack([along, by_scale, ones, near, by_rise, ones, by_place, ones, ones])
         linear = np.einsum("ij,ij->i", along, track.position[:, :axes])
         linear += np.einsum("ij,ij->i", gradient[:, axes:-2], x[columns[:, axes:-2]])
 
@@ -173,6 +175,7 @@ class Model:
         force = np.zeros_like(gradient)
         force[:, :axes], force[:, axes] = -turn[:, :axes], np.einsum("ij,ij->i", turn, anchors[link])
         force[:, axes + 2], force[:, -4:-2] = radial * near / NEAR, turn[:, :2]
+        force[:, axes + 3] = -turn[:, 2] * (axes == 2)
         predicted = distance + x[at.offset] + x[at.near] * near + x[at.own][link]
         return Geometry(predicted, columns, gradient, force, linear, doubt, bend)
 

@@ -28,7 +28,7 @@ def first_noise(model: Model, usual: Usual) -> Noise:
     at, count, drive = model.layout, len(model.rows), usual_drive(model.site)
     prior = np.zeros(at.size)
     prior[[at.scale, at.offset, at.near]] = np.square([2 * usual.scale, 2 * usual.offset, usual.near])
-    prior[at.own], prior[at.place] = usual.own**2, usual.place**2
+    prior[at.rise], prior[at.own], prior[at.place] = usual.rise**2, usual.own**2, usual.place**2
     agility = np.ones((len(model.t), at.axes))
     links = (np.full(count, sigma**2) for sigma in (usual.white, usual.flutter, usual.bias, usual.white))
     white, flutter, bias, scatter = links
