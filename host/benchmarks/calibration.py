@@ -20,30 +20,38 @@ from uwbtrack.table import markdown
 GUESS_ERROR = 0.7  # m, for each anchor in a random direction
 
 
-def offsets_row(case: Case) -> list[str]:
-    """The live track's RMSE, calibrated on the whole log; and on its second half, calibrated on the first."""
+def error(site: Site, case: Case) -> float:
+    return rated(case, list(engines.run(engines.make_engine(site), case.records)))[0]
 
-    def error(site: Site, part: Case) -> str:
-        return f"{rated(part, list(engines.run(engines.make_engine(site), part.records)))[0]:.3f}"
 
-    def calibrated(records: slice, part: Case) -> str:
-        try:
-            result = calibrate_site(case.site, case.records[records], following(case.truth, case.site.height))
-        except InputError:
-            return "refused"
-        return "refused" if result.refusal else error(result.site, part)
+def ratio(learnt: Case, tracked: Case) -> str:
+    """The live track's RMSE on `tracked` with the calibration from `learnt`, over that without."""
+    try:
+        result = calibrate_site(learnt.site, learnt.records, following(learnt.truth, learnt.site.height))
+    except InputError:
+        return "refused"
+    if result.refusal:
+        return "refused"
+    offsets = {anchor.id: anchor.range_offset for anchor in result.site.anchors}
+    anchors = tuple(replace(anchor, range_offset=offsets[anchor.id]) for anchor in tracked.site.anchors)
+    site = replace(tracked.site, anchors=anchors, radio=result.site.radio)
+    return f"{error(site, tracked) / error(tracked.site, tracked):.2f}"
 
+
+def offsets_row(case: Case, cases: list[Case]) -> list[str]:
+    """Calibrated on the log itself, on each half for the other, and on another run of the same data set."""
     half = len(case.records) // 2
-    rest = replace(case, records=case.records[half:])
+    first, second = replace(case, records=case.records[:half]), replace(case, records=case.records[half:])
+    kin = [each for each in cases if each is not case and each.name.split("-")[0] == case.name.split("-")[0]]
     return [
-        error(case.site, case),
-        calibrated(slice(None), case),
-        error(case.site, rest),
-        calibrated(slice(half), rest),
+        ratio(case, case),
+        ratio(first, second),
+        ratio(second, first),
+        ratio(kin[0], case) if kin else "-",
     ]
 
 
-def survey_row(case: Case) -> list[str]:
+def survey_row(case: Case, _: list[Case]) -> list[str]:
     """The anchors' errors after a rigid fit to the case's own site, and the largest uncertainty stated."""
     true = np.array([(anchor.x, anchor.y) for anchor in case.site.anchors])
     angles = np.random.default_rng(0).uniform(0, 2 * np.pi, len(true))
@@ -60,7 +68,10 @@ def survey_row(case: Case) -> list[str]:
 
 
 TABLES = {
-    "offsets": (offsets_row, ("Whole log, m", "calibrated", "Second half, m", "calibrated on the first")),
+    "offsets": (
+        offsets_row,
+        ("The same log", "First half, on the second", "Second, on the first", "Another run"),
+    ),
     "survey": (survey_row, ("RMS error, m", "Largest, m", "Uncertainty, m", "Within it", "Written")),
 }
 
@@ -72,7 +83,8 @@ def main() -> None:
     options = parser.parse_args()
     row, header = TABLES[options.table]
     with warnings.catch_warnings(action="ignore"):
-        rows = [(files.name, *row(load_case(files))) for files in find_cases(options.folder)]
+        cases = [load_case(files) for files in find_cases(options.folder)]
+        rows = [(case.name, *row(case, cases)) for case in cases]
     print(markdown([("Case", *header), *rows]))
 
 

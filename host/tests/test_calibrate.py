@@ -8,6 +8,7 @@ import pytest
 from saved_files import save
 
 from uwbtrack import Anchor, InputError, Record, Site, engines, read_records
+from uwbtrack.bench.cases import find_cases, load_case
 from uwbtrack.calibration import calibrate_site, fixed_at, following
 from uwbtrack.calibration.offset import Offset
 from uwbtrack.cli import main
@@ -182,6 +183,42 @@ def test_a_truth_whose_clock_is_late_does_no_harm(data_dir, name):
     found = calibrate_site(site, records, following(truth, site.height)).site
     before, after = (score(engines.run(engines.make_engine(each), records), truth) for each in (site, found))
     assert after.rmse <= before.rmse + 0.005
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("names", [("losA1", "nlosB3"), ("nlosB3", "losA1")])
+def test_one_run_s_offsets_do_not_harm_another(data_dir, names):
+    first, second = (load_case(find_cases(data_dir / "real" / f"hanyang-{name}")[0]) for name in names)
+    found = calibrate_site(first.site, first.records, following(first.truth, first.site.height)).site
+    pairs = zip(second.site.anchors, offsets_of(found), strict=True)
+    site = replace(
+        second.site, anchors=tuple(replace(a, range_offset=o) for a, o in pairs), radio=found.radio
+    )
+    before, after = (
+        score(engines.run(engines.make_engine(each), second.records), second.truth)
+        for each in (second.site, site)
+    )
+    assert site != second.site and after.rmse < 1.02 * before.rmse
+
+
+def test_differences_that_change_along_a_walk_are_not_taken_for_offsets():
+    """A2 and A4 are 6 cm off on the whole, but each link's error swings by more than that."""
+
+    def swing(t, anchor):
+        return 0.15 * math.sin(0.2 * math.pi * t + int(anchor[1]))
+
+    records = [replace(r, taps=None) for r in recording(walking, offsets=(0.5, 0.56, 0.5, 0.44), late=swing)]
+    assert np.ptp(offsets_of(calibrate_site(SITE, records, walking).site)) < 0.02
+    assert np.ptp(offsets_of(calibrate_site(SITE, records, walking, force=True).site)) > 0.08
+
+
+def test_small_differences_at_one_place_are_written_only_by_force(calibrate):
+    offsets = (0.2, 0.25, 0.15, 0.2)
+    records = [replace(record, taps=None) for record in recording(offsets=offsets)]
+    assert "One change for all anchors" in calibrate(records, "--at", "3,2.5")[1]
+    assert offsets_of(load_site("new.toml")) == pytest.approx([0.2] * 4, abs=0.01)
+    calibrate(records, "--at", "3,2.5", "--force")
+    assert offsets_of(load_site("new.toml")) == pytest.approx(offsets, abs=0.01)
 
 
 def test_a_tag_that_moved_unannounced_is_refused():

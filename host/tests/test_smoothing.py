@@ -111,6 +111,21 @@ def test_a_frozen_anchor_and_wild_ranges_are_left_out():
     assert smoother.calibration().frozen == ("A2",)
 
 
+@pytest.mark.parametrize("x", [7.0, 9.0])
+def test_one_misplaced_anchor_does_not_drag_the_track(x):
+    records, truth = walk()
+    site = replace(SITE, anchors=(SITE.anchors[0], replace(SITE.anchors[1], x=x), *SITE.anchors[2:]))
+    result = score(both(records, site)[1], truth)
+    assert result.rmse < 0.08 and result.inside.mean() > 0.9
+
+
+def test_a_wrong_height_does_not_shrink_the_track():
+    site = replace(SITE, anchors=tuple(replace(anchor, z=3.0) for anchor in SITE.anchors))
+    records, truth = walk(path=lambda t: (*circle(t)[:2], 2.0), site=site)
+    result = score(both(records, site)[1], truth)
+    assert result.rmse < 0.08 and result.inside.mean() > 0.9
+
+
 def test_a_standing_tag_whose_ranges_repeat_is_not_frozen():
     records, truth = walk(lambda t, anchor, value: value, lambda t: (3, 2, 1), seconds=6)
     records = [replace(record, range=records[k % 4].range) for k, record in enumerate(records)]

@@ -108,6 +108,25 @@ def test_a_poor_walk_writes_nothing_and_says_how_to_walk(survey, path, message):
     assert site is None and message in said and "past each anchor" in said
 
 
+@pytest.mark.parametrize("seed", [1, 3])
+def test_many_laps_of_a_small_round_do_not_pass_for_a_good_walk(seed):
+    """Each lap repeats the errors of the last. The anchors soak them up, and come out a metre off."""
+    rng = np.random.default_rng(seed)
+    fields = {
+        a.id: (rng.normal(0, 0.67, (6, 2)), rng.uniform(0, 6.28, 6), rng.normal(0, 0.05))
+        for a in SITE.anchors
+    }
+
+    def laps(t):
+        return 4 + 1.5 * math.cos(t), 3 + 1.5 * math.sin(t)
+
+    def bias(t, anchor):
+        waves, phases, own = fields[anchor]
+        return own + 0.04 * np.cos(waves @ laps(t) + phases).sum()
+
+    assert "does not fix" in survey_site(guessed(SITE), walk(laps, bias)).refusal
+
+
 def test_swapped_ids_write_nothing(survey):
     first, second, *others = guessed(SITE).anchors
     anchors = replace(first, id=second.id), replace(second, id=first.id), *others
@@ -138,6 +157,6 @@ def test_real_walks(data_dir, name):
     result = survey_site(guessed(site), read_records(case / "records.jsonl", site=site))
     wrong = errors(np.array([(place.anchor.x, place.anchor.y) for place in result.places]), places(site))
     if name.startswith("hanyang"):
-        assert (wrong < [place.uncertainty for place in result.places]).all()
+        assert result.refusal and (wrong < [place.uncertainty for place in result.places]).all()
     else:
         assert not result.refusal and wrong.max() < 0.2

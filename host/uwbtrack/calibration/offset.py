@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 KERNEL = 0.06  # m: about the error of two-way ranging
 LEAST_PEAK = 0.3  # share of the highest peak of the errors' density that the clear ones must reach
 _MAD_TO_SIGMA = 1.4826
+_STRETCHES = 8  # of a walk, between which a link's error is compared
+_MOST_DRAWN = 1.5  # times the wander, by which an offset is changed at most
 
 
 class Offset(NamedTuple):
@@ -31,3 +33,25 @@ def clear_offset(errors: NDArray[Any]) -> Offset:
     reach = max(2.5 * _MAD_TO_SIGMA * float(np.median(early)), KERNEL)
     clear = np.abs(errors - centre) <= reach
     return Offset(float(errors[clear].mean()), float(errors[clear].std()), clear)
+
+
+def wander(errors: list[NDArray[Any]]) -> float:
+    """How far a typical link's error differs between the stretches of a walk, as a standard deviation.
+
+    Args:
+        errors: Each link's, in the order of time.
+    """
+    levels = np.array([[np.median(part) for part in np.array_split(own, _STRETCHES)] for own in errors])
+    deviations = np.abs(levels - np.median(levels, axis=1, keepdims=True))
+    return _MAD_TO_SIGMA * float(np.median(np.median(deviations, axis=1)))
+
+
+def drawn_together(changes: NDArray[Any], doubt: float) -> NDArray[Any]:
+    """The changes of the offsets, less the share of their differences that an error of `doubt` explains.
+
+    That share belongs to the places of one walk, and would harm another.
+    """
+    if len(changes) < 2 or not np.ptp(changes):
+        return changes
+    share = min(doubt**2 / changes.var(ddof=1), 1.0)
+    return changes - np.clip(share * (changes - changes.mean()), -_MOST_DRAWN * doubt, _MOST_DRAWN * doubt)

@@ -13,7 +13,7 @@ import numpy as np
 from uwbtrack.analysis.bounded import Thinned
 from uwbtrack.analysis.tap_checks import tap_fault
 from uwbtrack.calibration.misplaced import Sighting, misplacement
-from uwbtrack.calibration.offset import Offset, clear_offset
+from uwbtrack.calibration.offset import Offset, clear_offset, drawn_together, wander
 from uwbtrack.calibration.proof import Point, Proof, Replay
 from uwbtrack.calibration.pulse import REACH, AlignedCir, PulseFit, fit_pulse
 from uwbtrack.engines.reference.ceda import first_path
@@ -21,6 +21,7 @@ from uwbtrack.errors import InputError, InputWarning
 from uwbtrack.record import Record
 from uwbtrack.site import Anchor, Site
 from uwbtrack.site.radio import Radio
+from uwbtrack.smoothing.arrays import Array
 from uwbtrack.tracks.truth import Truth
 
 Position = Callable[[float], Point | None]  # the tag's at a time, where it is known
@@ -36,6 +37,7 @@ MOVED = 0.3  # m: several wavelengths
 TRUTH_GAP = 2.0  # s between two rows of a truth file, beyond which only a standing tag's place is known
 WALKED_SIGMA = 0.05  # m: how well a walk gives the offsets,
 STOOD_SIGMA = 0.1  # and one place, whose echoes add to them
+ECHOES = 0.08  # m of standard deviation between a chip's offsets that one place's echoes may account for
 OWN, MEDIANS, COMMON = "own", "medians", "common"  # the kinds of offsets that a walk is tracked with
 _ASTRAY = "its ranges do not follow the positions given"
 _BLOCKED = "its first path is weak, so the link seems blocked throughout"
@@ -65,6 +67,7 @@ class Calibration:
     Attributes:
         proof: How a walk tracks on the old site and on this one.
         refusal: Why the positions that were given seem wrong. If so, `site` is the old one.
+        alike: The tag stood, and the offsets' changes differ so little that their mean is taken for all.
     """
 
     site: Site
@@ -73,6 +76,7 @@ class Calibration:
     cirs: int  # clear CIRs offered to the pulse's fit
     proof: Proof | None = None
     refusal: str = ""
+    alike: bool = False
 
 
 def fixed_at(x: float, y: float, z: float) -> Position:
@@ -113,7 +117,7 @@ def calibrate_site(
     """Measure each anchor's range offset, and the pulse unless `pulse` is false.
 
     Args:
-        force: Keep what was measured, even if the positions seem wrong or the track gets worse.
+        force: Keep what was measured, even if the positions seem wrong or the track may get worse.
         engine: The one that tries the result on a walk.
 
     Raises:
@@ -141,7 +145,7 @@ def calibrate_site(
     if not force and (refusal := _misplacement([fit for fit in fits if fit.offset], clear)):
         return replace(result, refusal=refusal)
 
-    choices = _choices(site, fits, links, moved)
+    choices = _choices(site, fits, links, moved, force)
     if pulse_fit:
         shaped = {
             name: replace(each, radio=replace(each.radio, pulse=pulse_fit.pulse))
@@ -150,32 +154,43 @@ def calibrate_site(
         choices = shaped | {f"{name}, old pulse": each for name, each in choices.items()}
     # A standing tag proves nothing: its own offsets always put it where it is said to be.
     proof = replay.choose(site, choices, engine) if moved and not force else None
+    changes = [fit.offset.value - fit.anchor.range_offset for fit in fits if fit.offset]
+    if site.radio.chip and not (moved or force) and len(changes) > 1 and np.std(changes, ddof=1) < ECHOES:
+        return replace(result, site=choices[COMMON], alike=True)
     name = proof.choice if proof else OWN
     return replace(result, site=choices[name] if name else site, proof=proof)
 
 
-def _choices(site: Site, fits: list[AnchorFit], links: list[list[_Link]], moved: bool) -> dict[str, Site]:
+def _choices(
+    site: Site, fits: list[AnchorFit], links: list[list[_Link]], moved: bool, force: bool
+) -> dict[str, Site]:
     """The site with each kind of offsets.
 
     Errors that all links share, as when the truth's clock is late, may form several clusters. Two
     anchors' offsets may then come from different ones, which medians or one common change avoid.
     """
     own = {j: fit.offset.value for j, fit in enumerate(fits) if fit.offset}
-    medians = {j: float(np.median([link.measured - link.distance for link in links[j]])) for j in own}
-    change = float(np.mean([offset - site.anchors[j].range_offset for j, offset in own.items()]))
-    common = {j: site.anchors[j].range_offset + change for j in own}
+    old = np.array([site.anchors[j].range_offset for j in own])
+    errors = [np.array([link.measured - link.distance for link in links[j]]) for j in own]
+    doubt = wander(errors) if moved and not force else 0.0
+    changes = np.array(list(own.values())) - old
     radio = site.radio
     if radio.chip and all(fit.offset for fit in fits):
         radio = replace(radio, offset_sigma=WALKED_SIGMA if moved else STOOD_SIGMA)
 
-    def with_offsets(offsets: dict[int, float]) -> Site:
+    def with_offsets(changes: Array) -> Site:
+        offsets = dict(zip(own, (old + drawn_together(changes, doubt)).tolist(), strict=True))
         anchors = (
             replace(anchor, range_offset=round(offsets[j], 3) + 0.0) if j in offsets else anchor
             for j, anchor in enumerate(site.anchors)
         )
         return replace(site, anchors=tuple(anchors), radio=radio)
 
-    return {OWN: with_offsets(own), MEDIANS: with_offsets(medians), COMMON: with_offsets(common)}
+    return {
+        OWN: with_offsets(changes),
+        MEDIANS: with_offsets(np.array([np.median(each) for each in errors]) - old),
+        COMMON: with_offsets(np.full(len(own), changes.mean())),
+    }
 
 
 def _misplacement(fits: list[AnchorFit], clear: list[list[_Link]]) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uwbtrack.calibration.coverage import coverage_variances
 from uwbtrack.calibration.shape import GUESS, PINNED, Shape, aligned, find_shapes, rounds_of
 from uwbtrack.engines import make_engine
 from uwbtrack.errors import InputError
@@ -14,18 +15,19 @@ from uwbtrack.record import Record
 from uwbtrack.site import Anchor, Site
 from uwbtrack.smoothing.arrays import Array
 from uwbtrack.smoothing.fit import Fit, Freedom, fit_log
+from uwbtrack.smoothing.learning import usual_for
 from uwbtrack.smoothing.live_pass import LivePass, Log
 from uwbtrack.smoothing.ranges import candidates
 
 LEAST_RANGES = 20  # of an anchor, each other than the last
 FIXED = 0.7  # m of uncertainty up to which an anchor counts as fixed,
 FIXED_SHARE = 0.025  # or this share of the site's width, if that is more
+FIXED_OFFSET = 0.55  # m of uncertainty that the covered ground may leave in the offset
 LEAST_WALK = 1.0  # m by which the range to some anchor must change
 FAR = 3 * GUESS  # m from its guess, beyond which an anchor is more likely another one
 
-_COVER = (
-    2.6  # the uncertainty over the model's RMS error: 1.73 for 95 %, and half as much again for real links
-)
+_REAL = 1.5  # times the model's error, since real links' errors are steadier than it has them
+_COVER = 1.73 * _REAL  # an anchor's uncertainty over the model's RMS error, for 95 %
 _RIVAL = 3.0  # a rough solution that costs no more than this over the best may as well be right
 _OWN_OFFSET = 0.05  # m by which anchors' offsets differ
 HOW_TO_WALK = (
@@ -84,15 +86,18 @@ def survey_site(site: Site, records: Iterable[Record], engine: str = "fixed") ->
 
     at, x, covariance = fit.model.layout, fit.track.constants, fit.track.constants_covariance
     found = aligned(guess + x[at.place], guess, measured)
-    variance = covariance.diagonal()[at.place].sum(axis=1) + _rivalry(shapes, measured)
-    offset, offset_sigma = round(float(x[at.offset]), 3), math.sqrt(covariance[at.offset, at.offset])
+    least, least_offset = _coverage(fit, shapes[0])
+    variance = np.maximum(covariance.diagonal()[at.place].sum(axis=1), least) + _rivalry(shapes, measured)
+    offset = round(float(x[at.offset]), 3)
+    offset_sigma = _REAL * math.sqrt(max(covariance[at.offset, at.offset], least_offset))
 
     places = [Place(anchor, problem=problems.get(anchor.id, "")) for anchor in site.anchors]
     for k in np.flatnonzero(~measured):
         east, north = (found[k].round(3) + 0.0).tolist()
         moved = replace(anchors[k], x=east, y=north)
         places[heard[k]] = Place(moved, math.dist(found[k], guess[k]), _COVER * math.sqrt(variance[k]))
-    result = Survey(site, places, offset, 2 * offset_sigma, _refusal(places, np.ptp(guess, axis=0).max()))
+    refusal = _refusal(places, np.ptp(guess, axis=0).max(), 2 * _REAL * math.sqrt(least_offset))
+    result = Survey(site, places, offset, 2 * offset_sigma, refusal)
     if result.refusal:
         return result
     new = tuple(
@@ -103,7 +108,7 @@ def survey_site(site: Site, records: Iterable[Record], engine: str = "fixed") ->
     return replace(result, site=replace(site, anchors=new, radio=radio))
 
 
-def _refusal(places: list[Place], width: float) -> str:
+def _refusal(places: list[Place], width: float, offset_uncertainty: float) -> str:
     if far := [place.anchor.id for place in places if place.moved > FAR]:
         return (
             f"the ranges put {', '.join(far)} over {FAR:g} m from the guess. Check that no ids are swapped "
@@ -115,7 +120,17 @@ def _refusal(places: list[Place], width: float) -> str:
             f"the walk does not fix {', '.join(loose)} to within {limit:.1f} m. {HOW_TO_WALK}. "
             "It also helps to measure two or three anchors, and give them measured = true"
         )
+    if offset_uncertainty > FIXED_OFFSET:
+        return f"the walk does not fix the range offset to within {FIXED_OFFSET:g} m. {HOW_TO_WALK}"
     return ""
+
+
+def _coverage(fit: Fit, shape: Shape) -> tuple[Array, float]:
+    """The variances that the covered ground leaves. The rough solution is the soberer one for a poor walk."""
+    site = fit.model.site
+    walk = np.column_stack([shape.walk, np.full(len(shape.walk), site.height)])
+    anchors = np.column_stack([shape.places, [anchor.z for anchor in site.anchors]])
+    return coverage_variances(walk, anchors, _freedom(site), usual_for(site))
 
 
 def _live_log(site: Site, records: Iterable[Record], engine: str) -> Log:

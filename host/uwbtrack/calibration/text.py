@@ -7,12 +7,19 @@ from uwbtrack.calibration.survey import Place, Survey
 from uwbtrack.table import plain
 
 _NONE = "-"
+_NOTICED = 0.005  # m
 
 
 def calibration_text(result: Calibration, pulse_wanted: bool) -> str:
-    header = ("Anchor", "Records", "Clear", "Offset, m", "Was, m", "Scatter, m")
-    lines = plain([header, *map(_row, result.anchors)])
+    header = ("Anchor", "Records", "Clear", "Offset, m", "Was, m", "Scatter, m", "Written, m")
+    written = [_NONE if result.refusal else f"{anchor.range_offset:+z.3f}" for anchor in result.site.anchors]
+    lines = plain([header, *((*_row(fit), new) for fit, new in zip(result.anchors, written, strict=True))])
     lines += [f"{fit.anchor.id} keeps its offset: {fit.problem}" for fit in result.anchors if fit.problem]
+    if result.alike:
+        lines.append(
+            "One change for all anchors is written, since the echoes at one place can make such small "
+            "differences. For each anchor's own offset, walk and use --truth, or add --force"
+        )
     if pulse_wanted and not result.refusal:
         lines.append(_pulse_line(result))
     return "\n".join(lines + _proof_lines(result))
@@ -53,15 +60,13 @@ def _proof_lines(result: Calibration) -> list[str]:
             f"The site is written unchanged: this walk tracks to {proof.before:.3f} m on it, "
             "and worse with what was measured. Check the truth and its clock, or add --force"
         ]
-    lines, offsets = [], ", ".join(f"{a.id} {a.range_offset:+z.3f}" for a in result.site.anchors)
+    lines, pairs = [], zip(result.anchors, result.site.anchors, strict=True)
     if proof.choice.startswith(MEDIANS):
-        lines.append(
-            f"Each anchor's median error tracks better than those offsets, and is written: {offsets}"
-        )
-    if proof.choice.startswith(COMMON):
-        lines.append(
-            f"One change for all anchors tracks better than those offsets, and is written: {offsets}"
-        )
+        lines.append("Each anchor's median error tracks better than the measured offset, and takes its place")
+    elif proof.choice.startswith(COMMON):
+        lines.append("One change for all anchors tracks better than the measured offsets, and is written")
+    elif any(fit.offset and abs(fit.offset.value - new.range_offset) > _NOTICED for fit, new in pairs):
+        lines.append("The offsets are drawn together, as far as each link's error changed along the walk")
     if result.pulse and result.site.radio.pulse != result.pulse.pulse:
         lines.append("The old pulse tracks better, and is kept")
     return [

@@ -34,7 +34,7 @@ def calibrate(
         bool, typer.Option("--survey", help="Or find the anchors' places too, from a walk with no truth.")
     ] = False,
     force: Annotated[
-        bool, typer.Option("--force", help="Write the offsets even if the tag's positions seem wrong.")
+        bool, typer.Option("--force", help="Write the offsets as measured, even if they seem harmful.")
     ] = False,
 ) -> None:
     """Measure range offsets and the pulse at known positions, or survey the anchors, and write the site.

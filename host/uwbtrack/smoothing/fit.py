@@ -79,7 +79,7 @@ def fit_log(site: Site, log: Log, freedom: Freedom | None = None, usual: learnin
             )
         if 0 < count <= _LEARNING:
             learning.learn_memory(model, noise, track, sight, system, result.cost, count)
-        learning.learn_constants(model, noise, result, usual, places=freedom is None)
+        learning.learn_constants(model, noise, result, usual, survey=freedom is not None)
         learning.learn_ranges(model, noise, sight, result, usual)
         learning.learn_motion(model, noise, result)
         old, track = track, _stepped(track, result, step)

@@ -63,11 +63,11 @@ def blend(usual: Array | float, count: float, seen: Array | float, expected: Arr
     return np.asarray((count * usual + seen) / (count + np.maximum(expected, 0)))
 
 
-def learn_constants(model: Model, noise: Noise, result: Smoothed, usual: Usual, places: bool) -> None:
+def learn_constants(model: Model, noise: Noise, result: Smoothed, usual: Usual, survey: bool) -> None:
     """The priors of the calibration. One that is learnt from a single number is a heavy-tailed one.
 
     Args:
-        places: Whether that of the anchors' places is learnt too.
+        survey: The anchors are free. Whatever can trade with their places then keeps its prior.
     """
     at, left = model.layout, result.last_covariance.diagonal()
 
@@ -76,9 +76,9 @@ def learn_constants(model: Model, noise: Noise, result: Smoothed, usual: Usual, 
         variance = blend(sigma**2, _COUNT / 2, np.sum(result.last[index] ** 2), expected)
         noise.prior[index, index] = min(variance, most**2)
 
-    for name in ("scale", "offset", "rise", "own"):
+    for name in ("scale", "own") if survey else ("scale", "own", "offset", "rise"):
         learn(getattr(at, name), getattr(usual, name), _MOST_TIMES * getattr(usual, name))
-    if places:  # each by itself, so that one misplaced anchor does not drag the others along
+    if not survey:  # each by itself, so that one misplaced anchor does not drag the others along
         for index in at.place:
             learn(index, usual.place, _MOST_MISPLACED)
 
