@@ -1,4 +1,4 @@
-"""The smoother's figures: on recorded cases, with each data set held out, in simulation, and on an hour's log.
+"""The smoother's figures: on recorded cases, with each data set held out, simulated, and on an hour's log.
 
 Example: python host/benchmarks/smoothing.py cases "$UWBTRACK_DATA/real" --heights isas-walk1
 """

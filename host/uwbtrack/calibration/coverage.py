@@ -1,7 +1,7 @@
 """How well the ground that a walk has covered fixes the anchors, however often it was covered.
 
-A link's bias belongs to the tag's place, so a second lap repeats the errors of the first. The smoother forgets
-a bias as the tag travels, and takes each lap for news; the anchors then soak up the repeated errors unseen.
+A link's bias belongs to the tag's place, so a second lap repeats the errors of the first. The smoother
+forgets a bias as the tag travels, and takes each lap for news; the anchors then soak up those errors unseen.
 """
 
 import numpy as np

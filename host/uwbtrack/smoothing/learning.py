@@ -14,6 +14,7 @@ from uwbtrack.engines.motion import ACCEL_INTERVAL
 from uwbtrack.site import Site
 from uwbtrack.smoothing.arrays import Array, window_sums
 from uwbtrack.smoothing.kalman import Smoothed, System, cost_of
+from uwbtrack.smoothing.misplaced import FREE, find_misplaced
 from uwbtrack.smoothing.model import Model, Noise, Sight, Track
 
 
@@ -23,7 +24,7 @@ class Usual(NamedTuple):
     offset: float = 0.2
     scale: float = 0.015  # a share
     near: float = 0.1
-    rise: float = 0.15
+    rise: float = 0.1
     own: float = 0.04
     place: float = 0.02
     flutter: float = 0.03
@@ -37,8 +38,6 @@ _EXACT = Usual(
 _LEAST_WHITE = 0.005**2
 _COUNT = 4.0  # observations that a usual value counts as
 _LINK_COUNT = 20.0  # and that all links' common value counts as for one link
-_MOST_TIMES = 5.0  # times its usual size, up to which a constant's prior may widen
-_MOST_MISPLACED = 2.0  # m, up to which that of an anchor's place may
 _MOST_CLIMB = 4.0  # times the site's vertical drive
 _LOCAL = 2.0  # and that the whole log's agility counts as in one window
 _MEMORIES = (("memory", 1.0), ("span", 0.05), ("reach", 1.0))  # fields of `Noise`, and their least values
@@ -70,17 +69,19 @@ def learn_constants(model: Model, noise: Noise, result: Smoothed, usual: Usual, 
         survey: The anchors are free. Whatever can trade with their places then keeps its prior.
     """
     at, left = model.layout, result.last_covariance.diagonal()
-
-    def learn(index: Array | int, sigma: float, most: float) -> None:
+    held = at.place[noise.prior.diagonal()[at.place[:, 0]] < FREE]
+    if not survey and (freed := find_misplaced(result, noise.prior, held)) is not None:
+        # The anchors' own offsets and places have stood in for it so far.
+        noise.prior[at.own, at.own], noise.prior[held, held] = usual.own**2, usual.place**2
+        noise.prior[freed, freed] = FREE
+        return
+    groups: list[tuple[Array | int, float]] = [(at.scale, usual.scale), (at.own, usual.own)]
+    if not survey:
+        groups += [(at.offset, usual.offset), (at.rise, usual.rise), (held, usual.place)]
+    for index, sigma in groups:
         expected = np.sum(1 - left[index] / noise.prior[index, index])
         variance = blend(sigma**2, _COUNT / 2, np.sum(result.last[index] ** 2), expected)
-        noise.prior[index, index] = min(variance, most**2)
-
-    for name in ("scale", "own") if survey else ("scale", "own", "offset", "rise"):
-        learn(getattr(at, name), getattr(usual, name), _MOST_TIMES * getattr(usual, name))
-    if not survey:  # each by itself, so that one misplaced anchor does not drag the others along
-        for index in at.place:
-            learn(index, usual.place, _MOST_MISPLACED)
+        noise.prior[index, index] = min(variance, (5 * sigma) ** 2)
 
 
 def learn_ranges(model: Model, noise: Noise, sight: Sight, result: Smoothed, usual: Usual) -> None:
