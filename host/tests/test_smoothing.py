@@ -119,6 +119,13 @@ def test_one_misplaced_anchor_does_not_drag_the_track(x):
     assert result.rmse < 0.08 and result.inside.mean() > 0.9
 
 
+@pytest.mark.parametrize("detour", [0.8, 1.5])
+def test_a_standing_tag_s_link_may_be_blocked_throughout(detour):
+    records, truth = walk(lambda t, anchor, value: value + detour * (anchor == "A3"), lambda t: (3, 2, 1))
+    fixes = both(records)[1]
+    assert score(fixes, truth).rmse < 0.08 and max(fix.los[2] for fix in fixes) < 0.5
+
+
 def test_a_wrong_height_does_not_shrink_the_track():
     site = replace(SITE, anchors=tuple(replace(anchor, z=3.0) for anchor in SITE.anchors))
     records, truth = walk(path=lambda t: (*circle(t)[:2], 2.0), site=site)

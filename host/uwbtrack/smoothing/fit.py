@@ -67,7 +67,7 @@ def fit_log(site: Site, log: Log, freedom: Freedom | None = None, usual: learnin
         ways = sights.explain(model, noise, residual, geometry.doubt, model.travel(track))
         sight = sights.decide(model, chosen, residual, ways)
         if count < _WARY:
-            sight = sights.without_glimpses(model, sight)
+            sight = sights.without_glimpses(model, sight, log.sound & (log.los < 0.5))
         if count:
             sights.learn_chances(model, noise, residual, ways)
         system = model.system(track, geometry, sight, noise)
@@ -79,7 +79,7 @@ def fit_log(site: Site, log: Log, freedom: Freedom | None = None, usual: learnin
             )
         if 0 < count <= _LEARNING:
             learning.learn_memory(model, noise, track, sight, system, result.cost, count)
-        learning.learn_constants(model, noise, result, usual, survey=freedom is not None)
+        learning.learn_constants(model, noise, result, usual, track, survey=freedom is not None)
         learning.learn_ranges(model, noise, sight, result, usual)
         learning.learn_motion(model, noise, result)
         old, track = track, _stepped(track, result, step)

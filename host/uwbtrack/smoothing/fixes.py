@@ -17,7 +17,7 @@ from uwbtrack.smoothing.mirror import mirror_doubt
 
 _VAGUE = 2.0  # m of standard deviation from which the tag counts as lost
 _FRESH = 1.0  # s, or a round if that is longer, within which an anchor must have been heard to be in sight
-_UNSEEN = 0.5  # the variance, over a link's bias's, of errors that look just like a shift of the tag
+_UNSEEN = 0.5  # the variance, over a link's steady errors', of errors that look just like a shift of the tag
 _STATUSES = tuple(Status)
 
 
@@ -76,7 +76,8 @@ def placed(fit: Fit) -> tuple[Array, Array, Array]:
     slope = np.dstack([np.broadcast_to(np.eye(axes), (len(position), axes, axes)), -position]) / scale
     covariance = slope @ track.covariance @ slope.transpose(0, 2, 1)
     # An antenna that delays some directions more than others makes such errors, and no range shows them.
-    covariance += _UNSEEN * np.median(fit.noise.bias + fit.noise.flutter) * np.eye(axes)
+    steady = np.median(fit.noise.bias + fit.noise.flutter) + np.mean(track.constants[at.own] ** 2)
+    covariance += _UNSEEN * steady * np.eye(axes)
     return position + at.centre[:axes], track.velocity[:, :axes] / scale, covariance
 
 

@@ -62,7 +62,9 @@ def blend(usual: Array | float, count: float, seen: Array | float, expected: Arr
     return np.asarray((count * usual + seen) / (count + np.maximum(expected, 0)))
 
 
-def learn_constants(model: Model, noise: Noise, result: Smoothed, usual: Usual, survey: bool) -> None:
+def learn_constants(
+    model: Model, noise: Noise, result: Smoothed, usual: Usual, track: Track, survey: bool
+) -> None:
     """The priors of the calibration. One that is learnt from a single number is a heavy-tailed one.
 
     Args:
@@ -70,7 +72,7 @@ def learn_constants(model: Model, noise: Noise, result: Smoothed, usual: Usual, 
     """
     at, left = model.layout, result.last_covariance.diagonal()
     held = at.place[noise.prior.diagonal()[at.place[:, 0]] < FREE]
-    if not survey and (freed := find_misplaced(result, noise.prior, held)) is not None:
+    if not survey and (freed := find_misplaced(result, noise.prior, held, track.position)) is not None:
         # The anchors' own offsets and places have stood in for it so far.
         noise.prior[at.own, at.own], noise.prior[held, held] = usual.own**2, usual.place**2
         noise.prior[freed, freed] = FREE

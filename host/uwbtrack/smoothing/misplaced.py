@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uwbtrack.smoothing.arrays import Array
+from uwbtrack.smoothing.arrays import Array, spread
 from uwbtrack.smoothing.kalman import Smoothed
 
 FREE = 1.0  # m^2: the prior variance, along each axis, of a misplaced anchor's place
@@ -12,15 +12,17 @@ FREE = 1.0  # m^2: the prior variance, along each axis, of a misplaced anchor's 
 _COST = 4.0  # by how much that must raise the log-likelihood,
 _LEAD = 2.0  # and by how much more than for any other anchor
 _LEAST = 4  # anchors that must be left to choose from: of three, several would do
+_WALKED = 1.0  # m of the walk's spread: to a tag that stands, a misplaced anchor is like a blocked one
 
 
-def find_misplaced(result: Smoothed, prior: Array, places: Array) -> Array | None:
+def find_misplaced(result: Smoothed, prior: Array, places: Array, walk: Array) -> Array | None:
     """The one of `places` that the log clearly wants freed, if any.
 
     Args:
         places: [anchors, 2]: where the errors of the places that are not yet free lie in the state.
+        walk: The tag's positions.
     """
-    if len(places) < _LEAST:
+    if len(places) < _LEAST or spread(np.hypot(*(walk - np.median(walk, axis=0)).T[:2])) < _WALKED:
         return None
     gains = np.array([_gain(result, index, prior[index[0], index[0]]) for index in places])
     second, best = np.sort(gains)[-2:]

@@ -12,6 +12,7 @@ _COUNT = 5.0  # events that a usual value counts as
 _LEAST_EXCESS = 0.4  # m: smaller, and a blockage would stand in for a clear link's bias
 _LEAST_STRAY = 0.2  # m
 _GLIMPSE = 1.0  # s
+_FIRST = 3.0  # s
 
 
 def explain(model: Model, noise: Noise, residual: Array, doubt: Array, travel: Array) -> Array:
@@ -43,14 +44,20 @@ def decide(model: Model, ranges: Array, residual: Array, ways: Array) -> Sight:
     return Sight(ranges, blocked, renewed, weight, leap, los)
 
 
-def without_glimpses(model: Model, sight: Sight) -> Sight:
+def without_glimpses(model: Model, sight: Sight, doubted: Array) -> Sight:
     """`sight`, with the clear records left out that come briefly between blocked ones.
 
     A blocked range may fit a wrong track by chance. Taken for clear, it would hold the track there for good.
+    So would one from a log's first seconds, in which the live track is fitted to every range.
+
+    Args:
+        doubted: Marks further records that count as blocked here, and are left out if `sight` has them clear.
     """
-    weight = sight.weight.copy()
+    weight = np.where(doubted & ~sight.blocked, 0, sight.weight)
     for rows in model.rows:
-        blocked = np.flatnonzero(sight.blocked[rows])
+        blocked = np.flatnonzero((sight.blocked | doubted)[rows])
+        if len(blocked) and model.t[rows[blocked[0]]] - model.t[0] < _FIRST:
+            weight[rows[: blocked[0]]] = 0
         brief = (np.diff(blocked) > 1) & (np.diff(model.t[rows[blocked]]) < _GLIMPSE)
         for k in np.flatnonzero(brief):
             weight[rows[blocked[k] + 1 : blocked[k + 1]]] = 0
