@@ -22,7 +22,7 @@ from uwbtrack.record import Record
 from uwbtrack.sim import scenario, simulate
 from uwbtrack.site import Site
 from uwbtrack.sitecheck.check import SiteCheck
-from uwbtrack.sitecheck.findings import Finding
+from uwbtrack.sitecheck.findings import Finding, Result
 
 MISTAKES = (
     "swapped-ids",
@@ -78,11 +78,15 @@ def with_mistake(
     return site, [r for r in records if r.anchor != a.id or r.t < onset], {a.id}
 
 
-def findings(site: Site, records: Iterable[Record]) -> list[Finding]:
+def checked(site: Site, records: Iterable[Record]) -> Result:
     check = SiteCheck(site)
     for record in records:
         check.add(record)
-    return check.result().findings
+    return check.result()
+
+
+def findings(site: Site, records: Iterable[Record]) -> list[Finding]:
+    return checked(site, records).findings
 
 
 def recording(folder: Path) -> tuple[Site, list[Record]]:
@@ -115,17 +119,21 @@ def on_random_sites(seeds: range) -> list[tuple[str, ...]]:
         records = [Record(r.t, r.anchor, r.range) for r in run.records]
         counts["none"].update(sites=1, wrong=any(f.name in ACCUSATIONS for f in findings(run.site, records)))
         site, records, anchors = with_mistake(run.site, records, name, np.random.default_rng(seed))
-        found = findings(site, records)
+        found = (result := checked(site, records)).findings
+        unsaid = not (found or result.doubts or result.unchecked)
         right = [f for f in found if f.name == name and set(f.anchors) == anchors]
         wrong = any(f.name in ACCUSATIONS and f.certain and f not in right for f in found)
         for row in (name, "any of these"):
-            counts[row].update(sites=1, named=bool(right), alone=any(f.certain for f in right), wrong=wrong)
-    rows: list[tuple[str, ...]] = [("Mistake", "Sites", "Named", "Named as certain", "Wrongly accused")]
+            counts[row].update(sites=1, named=bool(right), alone=any(f.certain for f in right))
+            counts[row].update(unsaid=unsaid, wrong=wrong)
+    rows: list[tuple[str, ...]] = [
+        ("Mistake", "Sites", "Named", "As certain", "Passed as sound", "Wrongly accused")
+    ]
     for name in (*MISTAKES, "any of these", "none"):
-        sites, named, alone, accused = (
-            str(counts[name][key]) for key in ("sites", "named", "alone", "wrong")
+        sites, *figures, accused = (
+            str(counts[name][key]) for key in ("sites", "named", "alone", "unsaid", "wrong")
         )
-        rows.append((name, sites, *(("-", "-") if name == "none" else (named, alone)), accused))
+        rows.append((name, sites, *("---" if name == "none" else figures), accused))
     return rows
 
 

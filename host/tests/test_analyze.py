@@ -207,7 +207,7 @@ def test_bad_input_is_named_and_an_old_report_survives(
 
 
 def test_a_track_that_is_mostly_lost_is_named_and_the_colours_are_explained(analyze, tmp_path):
-    log = save(tmp_path / "feet.csv", as_csv(standing(), per_metre=3.28))
+    log = save(tmp_path / "short.csv", as_csv(standing(), per_metre=0.3))
     printed, page = analyze(log, "--site", save(tmp_path / "site.toml", site_toml(SITE)))
     assert "The tag was lost in" in printed and "The tag was lost in" in page.text
     assert "anchor in sight" in page.words_in("Line of sight")

@@ -7,11 +7,10 @@ from functools import cache
 import numpy as np
 import pytest
 import site_check
-from site_check import ACCUSATIONS, PUT_INTO_RECORDINGS, findings, is_named, with_mistake
+from site_check import ACCUSATIONS, PUT_INTO_RECORDINGS, checked, findings, is_named, with_mistake
 
 from uwbtrack import Anchor, Record, Site
 from uwbtrack.sim import scenario, simulate
-from uwbtrack.sitecheck.check import SiteCheck
 from uwbtrack.sitecheck.live import SiteWatch
 
 PLACES = {"A1": (0, 0, 2.1), "A2": (8, 0.5, 2.6), "A3": (7, 6, 2.1), "A4": (0.5, 5, 3.0), "A5": (4, -1, 0.3)}
@@ -40,19 +39,12 @@ def walk(site=None, path=round_the_room, change=lambda t, a, z: z, noise=0.05, s
     return records
 
 
-def result(site, records):
-    check = SiteCheck(site)
-    for record in records:
-        check.add(record)
-    return check.result()
-
-
 def names(site, records):
     return [(each.name, *each.anchors) for each in findings(site, records)]
 
 
 def test_a_sound_site_is_confirmed():
-    found = result(site_of(), walk())
+    found = checked(site_of(), walk())
     assert found.checked and not (found.findings or found.doubts or found.unchecked)
 
 
@@ -113,7 +105,7 @@ def test_a_blockage_is_no_mistake_in_the_site(excess):
     ],
 )
 def test_what_cannot_be_checked_is_said(site, path, words):
-    found = result(site, walk(site, path))
+    found = checked(site, walk(site, path))
     assert not found.findings and words in " ".join(found.unchecked)
 
 
@@ -145,6 +137,19 @@ def test_a_board_that_rounds_coarsely_is_not_frozen(path, noise):
     assert not names(None, walk(path=path, noise=noise, change=lambda t, a, z: round(z, 1), seconds=40))
 
 
+def test_the_scatter_of_a_long_blockage_is_not_the_radio_s_noise():
+    rng = np.random.default_rng(0)
+    assert not names(
+        None, walk(change=lambda t, a, z: z + (t > 2 + (a == "A1")) * rng.exponential(1.5), seconds=7)
+    )
+
+
+def test_anchors_that_answer_seldom_are_not_silent_at_the_start():
+    records = [Record(k * 0.6, f"A{k % 6 + 1}", 3 + k / 10) for k in range(30) if k != 6]
+    for count in range(1, len(records)):
+        assert not names(None, records[:count])
+
+
 def test_a_pause_of_the_whole_log_is_nobody_s_silence():
     assert not names(None, walk(change=lambda t, a, z: None if 5 < t < 15 + int(a[1]) / 5 else z))
 
@@ -160,7 +165,7 @@ def test_cirs_without_ranges_are_checked_too():
 @pytest.mark.parametrize("seed", range(3))
 def test_anchors_that_a_car_hides_most_of_the_time_leave_a_doubt_but_no_accusation(seed):
     run = simulate(scenario("car", seed), seed)
-    found = result(run.site, run.records)
+    found = checked(run.site, run.records)
     assert found.doubts and not found.findings
 
 
@@ -187,6 +192,13 @@ def warnings_of(site, records, live):
 def test_a_live_run_is_warned_within_seconds(site, change, words, by):
     (when, text), *_ = said = warnings_of(site, walk(change=change), live=True)
     assert when < by and words in text and "uwbtrack analyze" in text and len(said) <= 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "seed"), [("dw1000", 0), ("random-dw1000", 1023), ("random-dw1000", 1088)])
+def test_a_sound_walk_draws_no_live_warning_from_its_first_seconds_its_offset_or_its_blockage(name, seed):
+    run = simulate(scenario(name, seed), seed)
+    assert not warnings_of(run.site, run.records, live=True)
 
 
 @pytest.mark.parametrize("live", [False, pytest.param(True, marks=pytest.mark.slow)])

@@ -13,10 +13,12 @@ from uwbtrack.sitecheck.findings import Finding, Result
 
 _ADVICE = "`uwbtrack analyze` on this log, with --site, says more"
 _GLANCE = 1.0  # s between looks at the anchors' own faults
+_PASSING = 30.0  # s of a live run in which one blockage can make most ranges look noisy
 _FIX_PERIOD = 0.1
 _FIRST_FIT, _LONGEST_WAIT = 5.0, 300.0  # s; each wait for the next fit is as long as the run so far
 _STEP, _MOST_STEPS = 0.025, 10  # s of the log for each step of a fit, and the most steps for one record
 _LIVE_DOUBT = 0.002  # stricter than for a whole log, since the question is asked again and again
+_LIVE_SIGMAS = 2.0  # by which an offset or a scale must exceed what is learnt, for the same reason
 _FITTED_TAGS = 3  # at the end of a log; they share the site, so more would add little
 _LEARNT_OFFSET, _LEARNT_SCALE = 0.8, 0.05  # what the tracker makes up for, in m and as a share
 
@@ -79,7 +81,7 @@ class SiteWatch:
         if self._live:
             if t >= tag.glance_due:
                 tag.glance_due = t + _GLANCE
-                self._glance(record.tag)
+                self._glance(record.tag, early=t - self._start < _PASSING)
             self._advance_fit(t)
 
     def _advance_fit(self, t: float) -> None:
@@ -92,19 +94,23 @@ class SiteWatch:
         for _ in range(min(int((t - self._stepped) / _STEP), _MOST_STEPS)):
             self._stepped = t
             if result := next(self._fit):
-                self._report(self._fitted, result)
+                self._report(self._fitted, result, _LIVE_SIGMAS)
                 self._fit, self._fit_due = None, t + min((t - self._start) / 2, _LONGEST_WAIT)
                 if t - self._start > 2 * _LONGEST_WAIT:  # so that an anchor that is moved later stands out
                     self._tags[self._fitted].check.forget()
                 return
 
-    def _glance(self, name: str | None) -> None:
+    def _glance(self, name: str | None, early: bool = False) -> None:
         for finding in self._tags[name].check.ranges.findings(self._origin):
+            if early and finding.name == "noisy-ranges":
+                continue
             anchors = finding.anchors if len(finding.anchors) == 1 else ()
             self._say((finding.name, anchors), name, finding.symptom)
 
-    def _report(self, name: str | None, result: Result) -> None:
-        if harmful := [finding for finding in result.findings if _harms(finding)]:
+    def _report(self, name: str | None, result: Result, sigmas: float = 0.0) -> None:
+        # A wrong height mimics an offset, so it is listed beside many a harmless one that fits better.
+        findings = [f for k, f in enumerate(result.findings) if f.certain or not k or f.name != "tag-height"]
+        if harmful := [finding for finding in findings if _harms(finding, sigmas)]:
             first = harmful[0]
             cause = first.symptom if first.certain else f"perhaps {first.symptom}"
             self._say(("fit", first.name), name, f"the ranges keep contradicting the site: {cause}")
@@ -115,14 +121,15 @@ class SiteWatch:
             self._warn(f"{f'tag {tag}: ' * (len(self._tags) > 1)}{text}; {_ADVICE}")
 
 
-def _harms(finding: Finding) -> bool:
+def _harms(finding: Finding, sigmas: float) -> bool:
+    margin = sigmas * finding.size.get("sigma", 0.0)
     if finding.name == "range-scale":
-        return abs(finding.size["scale"] - 1) > _LEARNT_SCALE
+        return abs(finding.size["scale"] - 1) > _LEARNT_SCALE + margin
     if finding.name == "range-offset":
         # One anchor that reads long may just be blocked, which the tracker is made for.
         return (
             finding.size.get("offset", -1) < 0
             if finding.anchors
-            else abs(finding.size["offset"]) > _LEARNT_OFFSET
+            else abs(finding.size["offset"]) > _LEARNT_OFFSET + margin
         )
     return True

@@ -13,6 +13,7 @@ _CHANCE = 25.0  # -ln of the chance of such a run, at the rate at which the othe
 _MOVED = 0.4  # m
 _SPANS = 100
 _SILENT_TIME, _SILENT_TURNS = 4.0, 15  # s, and the anchor's own intervals
+_SILENT_ROUNDS = 8  # that the others must go on for, since a slow anchor's interval is unknown at first
 _PAUSE = 3.0  # s: a longer time without any record is nobody's silence
 _NEGATIVE = -0.5  # m: an uncalibrated radio may read a little below zero next to its anchor
 _FAR = 30.0  # m: more than a blockage adds
@@ -34,6 +35,7 @@ class _Link:
         self.recent: deque[float] = deque(maxlen=5)
         self.times: deque[float] = deque(maxlen=3)
         self.run, self.is_frozen = 0, False
+        self.last_record = 0  # its place among all anchors' records
         self.others_at_run: dict[str, float] = {}
         self.frozen_spans: list[list[float]] = []
         self.negative, self.wild = _Extent(), _Extent()
@@ -66,7 +68,7 @@ class RangeCheck:
         self._reach = _FAR + (_UNKNOWN_SITE if extent is None else extent)
         self._noisy = max(_NOISY, 2 * range_sigma)
         self._links: dict[str, _Link] = {}
-        self._clock, self._t = 0.0, math.inf
+        self._clock, self._t, self._records = 0.0, math.inf, 0
         self._resolution = math.inf  # the least change of any range
 
     @property
@@ -83,6 +85,7 @@ class RangeCheck:
         if self._clock - link.last > link.longest:
             link.longest, link.longest_t = self._clock - link.last, link.last_t
         link.records, link.last, link.last_t = link.records + 1, self._clock, t
+        self._records = link.last_record = self._records + 1
         if distance is None:
             return
         link.count += 1
@@ -172,7 +175,8 @@ class RangeCheck:
     def _silence(self, link: _Link, origin: float) -> str:
         usual = median(each.patience() for each in self._links.values())
         patience = max(link.patience(), usual)
-        if self._clock - link.last > patience:
+        others_go_on = self._records - link.last_record >= _SILENT_ROUNDS * len(self._links)
+        if others_go_on and self._clock - link.last > patience:
             return f"falls silent after {link.last_t - origin:.1f} s while others go on"
         if link.longest > max(2 * patience, self._clock / 4):
             return f"is silent for {link.longest:.0f} s after {link.longest_t - origin:.1f} s, unlike others"
@@ -190,13 +194,17 @@ class RangeCheck:
             )
 
     def _noise(self) -> Iterator[Finding]:
-        sigmas = {}
-        for anchor, link in self._links.items():
-            if link.scatter.total() >= 2 * _ENOUGH and not self.unusable(anchor):
-                # The median size of a second difference is 0.674 * sqrt(6) standard deviations.
-                sigmas[anchor] = _median_key(link.scatter) / 165
+        # A second difference has sqrt(6) standard deviations. Half of them lie within 0.674 of that, and a
+        # fifth within 0.253. Blockages scatter ranges too, but leave some link calm for some of the time.
+        links = {
+            anchor: link.scatter
+            for anchor, link in self._links.items()
+            if link.scatter.total() >= 2 * _ENOUGH and not self.unusable(anchor)
+        }
+        sigmas = {anchor: _quantile(scatter, 0.5) / 165 for anchor, scatter in links.items()}
+        calmest = min((_quantile(scatter, 0.2) / 62 for scatter in links.values()), default=0.0)
         noisy = tuple(anchor for anchor, sigma in sigmas.items() if sigma > self._noisy)
-        if 2 * len(noisy) > len(self._links):
+        if 2 * len(noisy) > len(self._links) and calmest > 0.75 * self._noisy:
             sigma = median(sigmas[anchor] for anchor in noisy)
             yield Finding(
                 "noisy-ranges",
@@ -245,6 +253,6 @@ def _impossible(anchor: str, link: _Link) -> Iterator[Finding]:
         )
 
 
-def _median_key(counts: Counter[int]) -> int:
-    below, half = 0, counts.total() / 2
-    return next(key for key in sorted(counts) if (below := below + counts[key]) >= half)
+def _quantile(counts: Counter[int], share: float) -> int:
+    below, enough = 0, share * counts.total()
+    return next(key for key in sorted(counts) if (below := below + counts[key]) >= enough)

@@ -67,7 +67,7 @@ def judge(search: Search, doubt: float = DOUBT) -> Result:
     # The model is only roughly true, so the more a cause gains, the less exact is its lead over the next.
     gain = max(search.sound.cost - search.explanations[0].cost, 0.0) * best.blames_an_anchor
     rivals = [each for each in readings if each.chance >= _RIVAL * math.exp(-min(gain / 5, 10)) * best.chance]
-    if _faultless(rivals) < _SUSPECT:
+    if _faultless(rivals) < _SUSPECT * doubt / DOUBT:
         result.findings += _listed(rivals, sure=len(search.heard) > 3)
     if agreeing < _CONFIRMED:
         result.doubts.append(
