@@ -30,7 +30,7 @@ GUESSES = {
     "noise_rate": 0.02,
     "accel_start": 1.0,
     "accel_rate": 0.02,
-    "offset_sigma": 0.5,
+    "offset_sigma": 0.4,
     "offset_walk": 0.01,
     "scale_sigma": 0.02,
     "block": 0.2,
@@ -95,7 +95,7 @@ def main() -> None:
     @cache
     def fitted_without(left_out: str) -> Priors:
         others = [name for name in cases if data_set[name] != left_out]
-        return fit(guessed, lambda priors: geometric_mean(ratio(name, priors) for name in others))
+        return fit(guessed, lambda priors: geometric_mean([ratio(name, priors) for name in others]))
 
     rows = {
         name: [ratio(name, priors) for priors in (guessed, fitted_without(data_set[name]), defaults)]
