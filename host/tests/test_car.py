@@ -1,15 +1,17 @@
-"""The `car` scenario is what the paper describes."""
+"""The `car` scenario is what the paper describes, and the tracker keeps its track."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from uwbtrack.sim import floorplan, scenario
+from uwbtrack import engines
+from uwbtrack.sim import floorplan, scenario, simulate
 from uwbtrack.sim.car import BODY
 from uwbtrack.sim.channel import specular_paths, true_links
 from uwbtrack.sim.walk import states
 from uwbtrack.site.checks import check_site
+from uwbtrack.tracks.scoring import score
 
 CAR = scenario("car")
 T = np.arange(0, CAR.duration, CAR.receiver.interval)
@@ -40,3 +42,11 @@ def test_the_body_reflects_just_behind_the_direct_path_unless_that_is_blocked():
     assert close_echoes(CAR, 26.0) == [0.0]
     unshaded = replace(CAR, blockages=(replace(CAR.blockages[0], shadow=0.0),))
     assert close_echoes(unshaded, 26.0) == close_echoes(CAR, 0.0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "seed"), [("fixed", 2), ("fixed", 5), ("fixed", 9), ("float", 2)])
+def test_the_track_ends_outside_the_car_and_not_at_its_mirror_image(name, seed):
+    run = simulate(CAR, seed)
+    result = score(engines.run(engines.make_engine(run.site, name), run.records), run.truth)
+    assert result.error[result.t > 60].max() < 0.5

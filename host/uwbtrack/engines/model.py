@@ -43,7 +43,7 @@ class Priors:
 
     # The LOS's amplitude and timing.
     first_power: float = 8.0  # u^2 from which the earliest component is taken for the first path
-    fade: float = 0.33  # standard deviation of ln u^2
+    fade: float = 0.33  # the least standard deviation of ln u^2; each link learns its own
     fade_gain: float = 0.4  # log-likelihood ratio of a component as strong as the LOS was
     fade_limit: float = 11.0  # the most that a weaker one costs
     timing: float = 1.0  # variance of a delay, over the Fisher bound

@@ -16,6 +16,7 @@ _SQUARED = (at.START_OFFSET_SIGMA, at.OFFSET_SIGMA, at.SCALE_SIGMA)
 _NEW_LINK = (
     (at.L_AGE, at.NEVER),
     (at.L_GAP, at.NEVER),
+    (at.L_FADE, 1 << 16),
     (at.L_SCATTER, 200 * 200),
     (at.L_DNR, 40 << 8),
     (at.L_FALL, 6000 << 4),

@@ -24,7 +24,6 @@ from uwbcore.tracker.memory import (
     EARLY_COST,
     FADE_GAIN,
     FADE_LIMIT,
-    FADE_VAR,
     FIRST,
     FOLLOWING,
     FRESH,
@@ -41,6 +40,7 @@ from uwbcore.tracker.memory import (
     K_KIND,
     K_PARENT,
     K_VARIANCE,
+    L_FADE,
     L_ONSET,
     L_ONSET_VAR,
     L_SCATTER,
@@ -111,7 +111,7 @@ def weigh_clear(m: Words, child: int, spread: int) -> None:
     """Find the component that is most likely the LOS."""
     p = m[child + K_PARENT]
     j = m[ANCHOR]
-    fade = m[FADE_VAR] << 2 * has(m[p + P_BLOCKED], j)
+    fade = m[m[LINK] + L_FADE] << 2 * has(m[p + P_BLOCKED], j)
     # The link's bias goes on as it is if its mode does, and is drawn afresh if not.
     bias, bias_variance = 0, m[BIAS_VAR]
     if not has(m[p + P_BLOCKED], j):

@@ -1,16 +1,18 @@
 """What the best explanation of a record teaches about its link."""
 
 from uwbcore.integer import Words
-from uwbcore.tracker.arithmetic import clamp, decay, has, rounded, scale
+from uwbcore.tracker.arithmetic import clamp, decay, has, rounded, scale, times
 from uwbcore.tracker.evidence import profile
 from uwbcore.tracker.memory import (
     ANCHOR,
     BEST,
     C_DISTANCE,
+    C_LEVEL,
     C_POWER,
     CLEAR,
     COMPONENT_WORDS,
     COMPONENTS_END,
+    FADE_VAR,
     FIRST,
     HOLD,
     INTERVAL,
@@ -23,6 +25,7 @@ from uwbcore.tracker.memory import (
     L_DNR,
     L_DOUBT,
     L_EARLY,
+    L_FADE,
     L_FALL,
     L_NOISE,
     L_RISE,
@@ -37,8 +40,11 @@ from uwbcore.tracker.memory import (
     THRESHOLD,
 )
 from uwbcore.tracker.onset import learn_onset
+from uwbcore.tracker.state import level
 
 _MAX_SCORE = 4 * 256
+_MAX_FADE = 3 * 256  # the most that one change of ln u^2 counts
+_FADE_RATE = 24  # Q8
 
 
 def learn_profile(m: Words, first: int) -> None:
@@ -71,6 +77,14 @@ def learn_profile(m: Words, first: int) -> None:
     m[link + L_RISE] = clamp(m[link + L_RISE] + rise, 100 << 4, 3000 << 4)
 
 
+def learn_fade(m: Words, los: int, expected: int) -> None:
+    """How much the LOS's level varies, beyond the noise. An echo just behind it makes it fade deeply."""
+    link = m[LINK]
+    change = clamp(m[los + C_LEVEL] - expected, -_MAX_FADE, _MAX_FADE)
+    step = change * change - (2 << 24) // m[los + C_POWER] - m[link + L_FADE]
+    m[link + L_FADE] = max(m[link + L_FADE] + times(step, _FADE_RATE, 8), m[FADE_VAR])
+
+
 def learn(m: Words) -> None:
     """Update the record's link."""
     link = m[LINK]
@@ -101,4 +115,5 @@ def learn(m: Words) -> None:
         return
     learn_profile(m, component + COMPONENT_WORDS)
     if not was_blocked:
+        learn_fade(m, component, m[level(m, m[best + K_PARENT], m[ANCHOR])])
         learn_onset(m, component)

@@ -21,6 +21,7 @@ from uwbcore.tracker.memory import (
     RANGED,
     TAPS,
 )
+from uwbcore.tracker.mirror import mirror
 from uwbcore.tracker.motion import predict
 from uwbcore.tracker.onset import drift_onset
 from uwbcore.tracker.seeding import seed
@@ -50,6 +51,7 @@ def step(m: Words, record: Words, taps: Halves, fix: Words) -> bool:
             select(m)
             learn(m)
             calibrate(m)
+            mirror(m)
         seed(m)
     estimate(m, fix)
     return True

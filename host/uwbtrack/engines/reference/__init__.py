@@ -16,6 +16,7 @@ from uwbtrack.engines.reference.estimate import estimate
 from uwbtrack.engines.reference.evidence import rate_components
 from uwbtrack.engines.reference.frozen import watch_repeats
 from uwbtrack.engines.reference.learning import learn
+from uwbtrack.engines.reference.mirror import mirror
 from uwbtrack.engines.reference.motion import predict
 from uwbtrack.engines.reference.onset import drift_onset
 from uwbtrack.engines.reference.seeding import seed
@@ -64,6 +65,7 @@ class FloatEngine:
                 best = select(state, j, children)
                 learn(state, j, best, components, first, _end(record) - offset)
                 calibrate(state, j, best)
+                mirror(state, j)
             seed(state, j)
         self._fix = estimate(state, record.t, last)
 

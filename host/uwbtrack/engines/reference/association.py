@@ -43,12 +43,12 @@ def gauss_cost(error: float, variance: float) -> float:
     return (squared + math.log(2 * math.pi * variance)) / 2 if squared < _GATE**2 else math.inf
 
 
-def fade_cost(priors: Priors, candidate: Candidate, level: float, blocked: bool) -> float:
+def fade_cost(priors: Priors, link: Link, candidate: Candidate, level: float, blocked: bool) -> float:
     """What speaks against a component as the LOS: being weaker than the LOS was."""
     if not candidate.power:
         return 0.0
     drop = max(level - math.log(candidate.power), 0)
-    variance = priors.fade**2 * (4 if blocked else 1) + 2 / candidate.power
+    variance = link.fade * (4 if blocked else 1) + 2 / candidate.power
     return min(drop**2 / (2 * variance), priors.fade_limit) - priors.fade_gain
 
 
@@ -90,7 +90,7 @@ def weigh(state: State, j: int, candidates: list[Candidate], first: Candidate) -
             error = candidate.distance - predicted - bias
             variance = spread + shared + bias_variance + candidate.variance
             cost = to_clear + candidate.cost + gauss_cost(error, variance)
-            cost += fade_cost(priors, candidate, particle.levels[j], blocked)
+            cost += fade_cost(priors, link, candidate, particle.levels[j], blocked)
             children.append(Child(particle, Kind.CLEAR, cost, candidate, error, variance))
         yield min(children, key=lambda child: child.cost)
 

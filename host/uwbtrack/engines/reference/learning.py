@@ -9,6 +9,8 @@ from uwbtrack.engines.reference.onset import learn_onset
 from uwbtrack.engines.reference.state import NEVER, Link, Mode, State
 
 _MAX_SCORE = 4.0
+_MAX_FADE = 3.0  # the most that one change of ln u^2 counts
+_FADE_RATE = 3 / 32
 
 
 def learn_profile(link: Link, echoes: list[Component]) -> None:
@@ -27,6 +29,12 @@ def learn_profile(link: Link, echoes: list[Component]) -> None:
     link.rise = min(max(link.rise * (1 + rise / 64), 0.1), 3.0)
 
 
+def learn_fade(state: State, link: Link, power: float, expected: float) -> None:
+    """How much the LOS's level varies, beyond the noise. An echo just behind it makes it fade deeply."""
+    change = min(abs(math.log(power) - expected), _MAX_FADE)
+    link.fade = max(link.fade + _FADE_RATE * (change**2 - 2 / power - link.fade), state.priors.fade**2)
+
+
 def learn(state: State, j: int, best: Child, components: list[Component], first: int, end: float) -> None:
     """Update link `j`. `first` is the first strong component, and the CIR ends at the distance `end`."""
     link, m, was = state.links[j], best.candidate.number, best.parent.modes[j]
@@ -43,4 +51,5 @@ def learn(state: State, j: int, best: Child, components: list[Component], first:
     echoes = components[m + (best.kind == Kind.CLEAR) :]
     learn_profile(link, echoes)
     if best.kind == Kind.CLEAR and was == Mode.CLEAR:
+        learn_fade(state, link, best.candidate.power, best.parent.levels[j])
         learn_onset(state, link, best.candidate.distance, echoes, end)

@@ -55,6 +55,7 @@ class Link:
     recent: bool = False  # it has answered since the last silence
     range: float = 0.0  # of the last first path, in true metres
     level: float = 0.0  # and its ln u^2
+    fade: float = 1.0  # variance of its LOS's ln u^2
     doubt: float = 0.0  # for how long the best particle has not explained it
     early: int = 0  # records in a row that came before the predicted range
     onset: NDArray[Any] = field(default_factory=lambda: np.zeros(2))  # the bias b and its rate
@@ -131,6 +132,7 @@ class State:
     lineages: int = 0
     age: float = 0.0  # since the last cold start
     restarts: int = 0  # records on which the cold start is still made again
+    crossed: set[int] = field(default_factory=set)  # two links, whose line the track has touched
     pull: float = 0.0  # the mean square of the velocity's gain, per standard deviation of an innovation
     shift: float = 0.0  # of our first path behind the chip's
     compared: int = 0  # records from which that was learnt
