@@ -110,6 +110,17 @@ def test_states_at_their_bounds(seed):
     run_checked(seed, 60, disturb=True)
 
 
+@pytest.mark.parametrize("bound", [-at.MAX_VARIANCE, at.MAX_VARIANCE - 1])
+def test_the_longest_prediction_of_a_covariance_that_is_all_at_one_bound(bound):
+    memory = Tracker(site_config(extreme_site(np.random.default_rng(0)))).memory
+    p = memory[at.BANK]
+    memory[at.BANK_END], memory[at.DT] = p + memory[at.STRIDE], 6000
+    for k in range(p + at.P_COV, p + memory[at.LEVELS]):
+        memory[k] = bound
+    CHECKED["predict"](memory)
+    assert memory[at.BANK_END] == p
+
+
 def test_any_words_in_the_record():
     rng = np.random.default_rng(0)
     tracker = Tracker(site_config(extreme_site(rng)))

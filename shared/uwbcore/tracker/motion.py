@@ -77,7 +77,8 @@ def move(m: Words, x: int, v: int, limit: int) -> None:
         for k in range(m[STATES]):
             if k != x:
                 gain(m, cov(p, x, k), cov(p, v, k), g)
-        m[cov(p, v, x)] = min(m[cov(p, v, x)], 2 * MAX_VARIANCE)  # beyond this the particle is dropped anyway
+        # Beyond this the particle is dropped anyway.
+        m[cov(p, v, x)] = clamp(m[cov(p, v, x)], -2 * MAX_VARIANCE, 2 * MAX_VARIANCE)
         gain(m, diagonal(p, x), cov(p, v, x), g)
         for k in range(m[STATES]):
             fade(m, cov(p, v, k), lost)
