@@ -6,6 +6,7 @@ import warnings
 import pytest
 
 from uwbtrack import InputError, read_records
+from uwbtrack.cli import main
 from uwbtrack.text.ids import anchor_key
 
 TOLD = {
@@ -20,6 +21,14 @@ REFUSED = {
     "positions_only.csv": "positions, not ranges.* truth file",
     "cir.npy": "NumPy file; save .* as CSV",
     "cir.mat": "MATLAB file; save .* as CSV",
+}
+FAULTS = {
+    "nxp_two_sessions.log": [("shared-id", ["TWR0"])],
+    "negative_anchor.log": [("negative-range", ["1A03"])],
+    "frozen_anchor.log": [("frozen-range", ["1A03"])],
+    "anchor_goes_silent.log": [("silent-anchor", ["1A02"])],
+    "far_anchor.log": [("wild-range", ["1A04"])],
+    "nxp_shortened.log": [],
 }
 
 
@@ -52,3 +61,21 @@ def test_what_is_told(data_dir, name):
 def test_what_is_refused(data_dir, names):
     with pytest.raises(InputError, match=REFUSED[names]):
         list(read_records(sorted((data_dir / "logs").glob(names))))
+
+
+def faults(folder, *arguments):
+    report = folder / "report.json"
+    main(["analyze", *map(str, arguments), "--out", str(folder / "report.html"), "--json", str(report)])
+    return json.loads(report.read_text())["faults"]
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_what_analyze_names(data_dir, tmp_path, name):
+    found = faults(tmp_path, data_dir / "logs" / name)
+    assert [(fault["name"], fault["anchors"]) for fault in found] == FAULTS[name]
+
+
+def test_short_ranges_are_first_of_all_an_offset(data_dir, tmp_path):
+    log = data_dir / "logs" / "short_ranges.log"
+    first = faults(tmp_path, log, "--site", log.with_suffix(".toml"))[0]
+    assert (first["name"], first["size"]["offset"]) == ("range-offset", pytest.approx(-0.35, abs=0.05))
