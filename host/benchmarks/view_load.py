@@ -15,6 +15,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections import Counter
 from dataclasses import replace
 from importlib import import_module
 from itertools import count, groupby
@@ -34,8 +35,9 @@ MAX_DELAY = 0.5  # s, for the median row of each quarter. A row waits one round 
 MAX_MEMORY_GROWTH = 1.02  # from the end of the first quarter on
 
 _COUNT_PICTURES = """
-window.pictures = 0;
-new MutationObserver(() => window.pictures++).observe(document.getElementById("plan"), { childList: true });
+window.pictures = [];
+const plan = document.getElementById("plan");
+new MutationObserver(() => window.pictures.push(Date.now() / 1000)).observe(plan, { childList: true });
 """
 
 
@@ -83,21 +85,22 @@ def measure(site: Path, quarter: int, speed: float, picture: Path | None) -> lis
             time.sleep(0.2)
         browser.execute_script(_COUNT_PICTURES)
         results: list[tuple[float, ...]] = []
-        start, seconds, pictures = time.monotonic(), usage(child.pid)[0], 0
+        start, seconds, epoch = time.monotonic(), usage(child.pid)[0], time.time()
         rounds = 4 * quarter + int(2 * RATE * speed)  # so that the process outlives the last measurement
         threading.Thread(target=feed, args=(child.stdin, lap, rounds, start, speed), daemon=True).start()
         child.stdout.readline()
         due, span = (start + k / RATE / speed for k in count()), quarter / RATE / speed
         for _ in range(4):
             delays = [time.monotonic() - next(due) for _ in range(quarter) if child.stdout.readline()]
-            (now, memory), drawn = usage(child.pid), browser.execute_script("return window.pictures")
-            share, frames = (now - seconds) / span, (drawn - pictures) / span
-            results.append((statistics.median(delays), max(delays), share, memory, frames))
-            seconds, pictures = now, drawn
+            now, memory = usage(child.pid)
+            results.append((statistics.median(delays), max(delays), (now - seconds) / span, memory))
+            seconds = now
+        # Only now, since waiting for a busy browser would count as the rows' delay.
+        drawn = Counter((t - epoch) // span for t in browser.execute_script("return window.pictures"))
         if picture:
             browser.save_screenshot(picture)
         child.stdout.read()
-    return results
+    return [(*result, drawn[k] / span) for k, result in enumerate(results)]
 
 
 def main() -> int:

@@ -1,8 +1,10 @@
 """The check of a site against a log names each mistake, and accuses no sound site."""
 
+import itertools
 import math
 from dataclasses import replace
 from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -169,12 +171,13 @@ def test_anchors_that_a_car_hides_most_of_the_time_leave_a_doubt_but_no_accusati
     assert found.doubts and not found.findings
 
 
-def warnings_of(site, records, live):
+def warnings_of(site, records, live, clock=lambda: 0.0):
     """Each warning, with the time of the record at which it came; None for the end."""
     said, now = [], None
     watch = SiteWatch(site, lambda text: said.append((now, text)), live)
-    for record in watch.records(records):
-        now = record.t
+    with patch("uwbtrack.sitecheck.live.monotonic", clock):
+        for record in watch.records(records):
+            now = record.t
     now = None
     watch.finish()
     return said
@@ -192,6 +195,12 @@ def warnings_of(site, records, live):
 def test_a_live_run_is_warned_within_seconds(site, change, words, by):
     (when, text), *_ = said = warnings_of(site, walk(change=change), live=True)
     assert when < by and words in text and "uwbtrack analyze" in text and len(said) <= 2
+
+
+def test_on_a_slow_machine_the_live_fit_keeps_to_a_fifth_of_the_time():
+    ticks, step = itertools.count(), 0.05  # the clock is read before and after each step
+    warnings_of(site_of(), walk(seconds=8), live=True, clock=lambda: step * next(ticks))
+    assert next(ticks) / 2 * step == pytest.approx((8 - 5) / 5, abs=1.5 * step)
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from time import monotonic
 
 from uwbtrack.fix import Fix
 from uwbtrack.record import Record
@@ -17,6 +18,7 @@ _PASSING = 30.0  # s of a live run in which one blockage can make most ranges lo
 _FIX_PERIOD = 0.1
 _FIRST_FIT, _LONGEST_WAIT = 5.0, 300.0  # s; each wait for the next fit is as long as the run so far
 _STEP, _MOST_STEPS = 0.025, 10  # s of the log for each step of a fit, and the most steps for one record
+_SHARE, _LONGEST_REST = 0.2, 5.0  # of the log's time that slow steps may take; s, as after a suspend
 _LIVE_DOUBT = 0.002  # stricter than for a whole log, since the question is asked again and again
 _LIVE_SIGMAS = 2.0  # by which an offset or a scale must exceed what is learnt, for the same reason
 _FITTED_TAGS = 3  # at the end of a log; they share the site, so more would add little
@@ -37,13 +39,14 @@ class SiteWatch:
 
     The watch that a controller runs catches gross mistakes within seconds. The fit of `analyze` catches the
     finer ones: at `finish`, and in a `live` run also now and then, in steps too short to hold up the track.
+    On a slow or busy machine the steps are spaced out, so such a warning comes later and the track does not.
     """
 
     def __init__(self, site: Site, warn: Callable[[str], None], live: bool = False) -> None:
         self._site, self._warn, self._live = site, warn, live
         self._tags: dict[str | None, _Tag] = {}
         self._said: set[object] = set()
-        self._origin = self._start = self._fit_due = self._stepped = math.nan
+        self._origin = self._start = self._fit_due = self._step_due = math.nan
         self._fit: Iterator[Result | None] | None = None
         self._fitted: str | None = None
         self._fits = 0
@@ -89,11 +92,13 @@ class SiteWatch:
             if t < self._fit_due:
                 return
             self._fitted = list(self._tags)[self._fits % len(self._tags)]
-            self._fit, self._stepped = self._tags[self._fitted].check.steps(_LIVE_DOUBT), t - _STEP
+            self._fit, self._step_due = self._tags[self._fitted].check.steps(_LIVE_DOUBT), t
             self._fits += 1
-        for _ in range(min(int((t - self._stepped) / _STEP), _MOST_STEPS)):
-            self._stepped = t
-            if result := next(self._fit):
+        self._step_due = max(self._step_due, t - (_MOST_STEPS - 1) * _STEP)
+        while self._step_due <= t:
+            began, result = monotonic(), next(self._fit)
+            self._step_due += min(max((monotonic() - began) / _SHARE, _STEP), _LONGEST_REST)
+            if result:
                 self._report(self._fitted, result, _LIVE_SIGMAS)
                 self._fit, self._fit_due = None, t + min((t - self._start) / 2, _LONGEST_WAIT)
                 if t - self._start > 2 * _LONGEST_WAIT:  # so that an anchor that is moved later stands out
