@@ -25,7 +25,7 @@ _MACHINES = {
     "M0+ viper": ("cortex-m0plus", True),
 }
 # Anchors, particles, and whether the height is tracked.
-_SITES = (4, 8, False), (4, 32, False), (8, 8, False), (16, 8, False), (16, 8, True), (16, 32, True)
+_SITES = (4, 8, False), (4, 32, False), (8, 8, False), (16, 8, False), (16, 8, True)
 
 
 def _rounded(instructions: int) -> str:
