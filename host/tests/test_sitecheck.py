@@ -70,6 +70,12 @@ def test_a_single_mistake_is_named_with_its_size(site, log, cause, size):
         assert found.size[key] == pytest.approx(value, abs=0.04 if key == "scale" else 0.15)
 
 
+def test_a_wrong_height_is_named_when_the_tag_is_level_with_the_anchors():
+    level = site_of(4, **{anchor: (x, y, 1.0) for anchor, (x, y, _) in PLACES.items()})
+    found = findings(replace(level, height=2.2), walk(level, change=lambda t, a, z: z - 0.1))
+    assert found[0].name == "tag-height" and found[0].size["height"] == pytest.approx(1, abs=0.4)
+
+
 def test_both_swaps_that_a_rectangle_cannot_tell_apart_are_listed():
     corners = {"A1": (0, 0, 2), "A2": (8, 0, 2), "A3": (8, 6, 2), "A4": (0, 6, 2)}
     swapped = site_of(4, **corners | {"A1": corners["A2"], "A2": corners["A1"]})

@@ -198,7 +198,10 @@ class Fit:
         information, gradient, follow = self._normal_equations(at)
         prior = 1 / self._spreads()[self._groups]
         covariance = np.linalg.inv(information + np.diag(prior))
-        change = covariance @ (gradient - prior * self.corrections[self._free])
+        # Level with the anchors, a range has no slope in height, and only its curvature holds a step back.
+        bend = self.weights @ (at.weights * np.abs(at.residuals) / at.distances).sum(axis=1)
+        damped = information + np.diag(prior + bend * (self._free == HEIGHT))
+        change = np.linalg.solve(damped, gradient - prior * self.corrections[self._free])
         self.corrections[self._free] += change
         self.corrections[SCALE] = max(self.corrections[SCALE], -0.9)
         self.covariance[np.ix_(self._free, self._free)] = covariance

@@ -113,9 +113,7 @@ def _listed(rivals: list[_Reading], sure: bool) -> list[Finding]:
     sure &= _faultless(rivals) < DOUBT
     rivals = [each for each in rivals if each.findings]
     if (first := rivals[0].findings[0]).name == "site-mismatch":
-        close = [
-            each.site for each in rivals[1:_LISTED] if each.site and each.chance > _RIVAL * rivals[0].chance
-        ]
+        close = [each.site for each in rivals[1:_LISTED] if each.site]
         return [replace(each, certain=not close) for each in (first, *close)]
     kinds = [{(each.name, each.anchors) for each in rival.findings} for rival in rivals]
     listed = {(each.name, each.anchors): each for each in rivals[0].findings}
