@@ -1,6 +1,6 @@
 """Whether `track --view` keeps up with 16 anchors at 10 Hz while Chromium shows its page. Linux only.
 
-Example: python host/benchmarks/view_load.py --minutes 3
+Example: python host/benchmarks/view_load.py --minutes 10
 
 Records with CIRs go to its standard input by the clock, and each row is timed as it comes out. Exits 1 if
 the rows fall behind or memory grows. It needs selenium, chromium and chromedriver, as the view's tests do.
@@ -105,7 +105,7 @@ def measure(site: Path, quarter: int, speed: float, picture: Path | None) -> lis
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--minutes", type=float, default=3, help="of records")
+    parser.add_argument("--minutes", type=float, default=10, help="of records; memory settles after two")
     parser.add_argument("--speed", type=float, default=1, help="times real time")
     parser.add_argument("--picture", type=Path, help="save the page as this PNG file")
     options = parser.parse_args()
