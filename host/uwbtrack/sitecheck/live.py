@@ -46,7 +46,7 @@ class SiteWatch:
         self._site, self._warn, self._live = site, warn, live
         self._tags: dict[str | None, _Tag] = {}
         self._said: set[object] = set()
-        self._origin = self._start = self._fit_due = self._step_due = math.nan
+        self._origin = self._start = self._now = self._fit_due = self._step_due = math.nan
         self._fit: Iterator[Result | None] | None = None
         self._fitted: str | None = None
         self._fits = 0
@@ -73,7 +73,7 @@ class SiteWatch:
             self._report(name, self._tags[name].check.against_site())
 
     def _add(self, record: Record) -> None:
-        t = record.t
+        t = self._now = record.t
         if (tag := self._tags.get(record.tag)) is None:
             if not self._tags:
                 self._origin, self._start, self._fit_due = t * (not 0 <= t <= 5), t, t + _FIRST_FIT
@@ -84,7 +84,7 @@ class SiteWatch:
         if self._live:
             if t >= tag.glance_due:
                 tag.glance_due = t + _GLANCE
-                self._glance(record.tag, early=t - self._start < _PASSING)
+                self._glance(record.tag)
             self._advance_fit(t)
 
     def _advance_fit(self, t: float) -> None:
@@ -105,7 +105,8 @@ class SiteWatch:
                     self._tags[self._fitted].check.forget()
                 return
 
-    def _glance(self, name: str | None, early: bool = False) -> None:
+    def _glance(self, name: str | None) -> None:
+        early = self._live and self._now - self._start < _PASSING
         for finding in self._tags[name].check.ranges.findings(self._origin):
             if early and finding.name == "noisy-ranges":
                 continue
