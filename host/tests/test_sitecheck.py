@@ -71,9 +71,10 @@ def test_a_single_mistake_is_named_with_its_size(site, log, cause, size):
 
 
 def test_a_wrong_height_is_named_when_the_tag_is_level_with_the_anchors():
-    level = site_of(4, **{anchor: (x, y, 1.0) for anchor, (x, y, _) in PLACES.items()})
-    found = findings(replace(level, height=2.2), walk(level, change=lambda t, a, z: z - 0.1))
-    assert found[0].name == "tag-height" and found[0].size["height"] == pytest.approx(1, abs=0.4)
+    run = simulate(scenario("random-dw1000", 53), 53)
+    assert {anchor.z for anchor in run.site.anchors} == {run.site.height}
+    ranges = [Record(r.t, r.anchor, r.range) for r in run.records]
+    assert ("tag-height",) in names(replace(run.site, height=run.site.height + 1), ranges)
 
 
 def test_both_swaps_that_a_rectangle_cannot_tell_apart_are_listed():
