@@ -38,7 +38,10 @@ def got(recording):
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGHUP])
 def test_a_signal_stops_the_board_and_every_byte_is_saved(how, recording):
-    with QorvoBoard("port", some_rounds()) as board, Running(*QORVO) as run:
+    def heed():  # a signal that pytest was started to ignore, as by nohup, would be ignored here too
+        signal.signal(how, signal.SIG_DFL)
+
+    with QorvoBoard("port", some_rounds()) as board, Running(*QORVO, preexec_fn=heed) as run:
         run.until(lambda: board.done)
         assert run.end(how) == 0
     assert [header for header, _ in board.log[-2:]] == [(0x22, 0x01), (0x21, 0x01)]
