@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import serial
 from pico import Pico
-from scripted_boards import NxpBoard, QorvoBoard, UciBoard, wait_for
+from scripted_boards import NxpBoard, QorvoBoard, UciBoard
 from uci_wire import Heard, pulse
+from waiting import wait_for
 
 from uwbcore.link_site import NodeSite
 from uwbtrack.controller import bundle

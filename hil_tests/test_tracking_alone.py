@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 import uci_wire as wire
 from rig import run
-from scripted_boards import NxpBoard, QorvoBoard, wait_for
+from scripted_boards import NxpBoard, QorvoBoard
 from scripted_walk import errors, rows, walk
+from waiting import wait_for
 
 from uwbtrack.controller.emulator import EmulatedBoard
 from uwbtrack.formats import read_records

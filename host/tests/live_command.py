@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from scripted_boards import wait_for
+from waiting import wait_for
 
 from uwbtrack.formats import read_records
 from uwbtrack.formats.recording_file import Kind

@@ -17,7 +17,7 @@ from live_command import Running
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 from saved_files import SITE, save, standing
-from scripted_boards import wait_for
+from waiting import wait_for
 
 from uwbtrack import InputError
 from uwbtrack.cli import main

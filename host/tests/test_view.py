@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 from rich.console import Console
 from saved_files import SITE, as_csv, save, standing
-from scripted_boards import wait_for
+from waiting import wait_for
 
 from uwbtrack import InputError, Record
 from uwbtrack.cli import main

@@ -10,7 +10,7 @@ import pytest
 from browser import address, chromium, lacking
 from live_command import Running
 from saved_files import SITE, save, standing
-from scripted_boards import wait_for
+from waiting import wait_for
 
 from uwbtrack.cli import main
 from uwbtrack.formats.jsonl import format_record
