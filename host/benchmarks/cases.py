@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uwbtrack import Record, load_site, read_records
-from uwbtrack.bench.table import markdown
 from uwbtrack.engines import make_engine, run
+from uwbtrack.table import markdown
 from uwbtrack.tracks.scoring import SETTLE, Score, rms, score
 from uwbtrack.tracks.truth import load_truth
 

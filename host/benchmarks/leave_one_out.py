@@ -13,15 +13,14 @@ from functools import cache
 from pathlib import Path
 from statistics import geometric_mean
 
-import numpy as np
+from smoothing import rated
 
-from uwbtrack.bench.cases import Case, find_cases, load_case, scored_times
+from uwbtrack.bench.cases import Case, find_cases, load_case
 from uwbtrack.bench.contenders import ROBUST
 from uwbtrack.bench.recorded import compare_on
-from uwbtrack.bench.table import markdown
 from uwbtrack.engines import make_engine, run
 from uwbtrack.engines.model import Priors, priors_for
-from uwbtrack.tracks.scoring import rms, score
+from uwbtrack.table import markdown
 
 # Every prior that acts on a chip's ranges and whose default was chosen with the real recordings in view.
 GUESSES = {
@@ -49,10 +48,7 @@ _MIN_GAIN = 0.005  # a step must lower the error by this share
 
 
 def rmse(case: Case, priors: Priors) -> float:
-    fixes = list(run(make_engine(case.site, priors=priors), case.records))
-    counted = scored_times(np.array([fix.t for fix in fixes]), case.truth)
-    placed = [fix for fix, counts in zip(fixes, counted, strict=True) if counts and np.isfinite(fix.x)]
-    return rms(score(placed, case.truth).error)
+    return rated(case, list(run(make_engine(case.site, priors=priors), case.records)))[0]
 
 
 def fit(start: Priors, loss: Callable[[Priors], float]) -> Priors:

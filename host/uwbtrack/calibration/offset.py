@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from uwbtrack.smoothing.arrays import spread
+
 KERNEL = 0.06  # m: about the error of two-way ranging
 LEAST_PEAK = 0.3  # share of the highest peak of the errors' density that the clear ones must reach
-_MAD_TO_SIGMA = 1.4826
 _STRETCHES = 8  # of a walk, between which a link's error is compared
 _MOST_DRAWN = 1.5  # times the wander, by which an offset is changed at most
 
@@ -30,7 +31,7 @@ def clear_offset(errors: NDArray[Any]) -> Offset:
 
     # Only the early side of the cluster is free of blocked links.
     early = centre - errors[(errors <= centre + 1e-9) & (errors > centre - 5 * KERNEL)]
-    reach = max(2.5 * _MAD_TO_SIGMA * float(np.median(early)), KERNEL)
+    reach = max(2.5 * spread(early), KERNEL)
     clear = np.abs(errors - centre) <= reach
     return Offset(float(errors[clear].mean()), float(errors[clear].std()), clear)
 
@@ -43,7 +44,7 @@ def wander(errors: list[NDArray[Any]]) -> float:
     """
     levels = np.array([[np.median(part) for part in np.array_split(own, _STRETCHES)] for own in errors])
     deviations = np.abs(levels - np.median(levels, axis=1, keepdims=True))
-    return _MAD_TO_SIGMA * float(np.median(np.median(deviations, axis=1)))
+    return spread(np.median(deviations, axis=1))
 
 
 def drawn_together(changes: NDArray[Any], doubt: float) -> NDArray[Any]:

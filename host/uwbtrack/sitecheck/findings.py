@@ -25,9 +25,13 @@ class Finding:
     size: dict[str, float] = field(default_factory=dict)
 
     @property
+    def claim(self) -> str:
+        """The symptom, with a "perhaps" unless it is certain."""
+        return self.symptom if self.certain else f"perhaps {self.symptom}"
+
+    @property
     def message(self) -> str:
-        symptom = self.symptom if self.certain else f"perhaps {self.symptom}"
-        return f"{symptom[0].upper()}{symptom[1:]}. {self.mend}"
+        return f"{self.claim[0].upper()}{self.claim[1:]}. {self.mend}"
 
 
 @dataclass

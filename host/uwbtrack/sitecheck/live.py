@@ -118,8 +118,7 @@ class SiteWatch:
         findings = [f for k, f in enumerate(result.findings) if f.certain or not k or f.name != "tag-height"]
         if harmful := [finding for finding in findings if _harms(finding, sigmas)]:
             first = harmful[0]
-            cause = first.symptom if first.certain else f"perhaps {first.symptom}"
-            self._say(("fit", first.name), name, f"the ranges keep contradicting the site: {cause}")
+            self._say(("fit", first.name), name, f"the ranges keep contradicting the site: {first.claim}")
 
     def _say(self, kind: object, tag: str | None, text: str) -> None:
         if kind not in self._said:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uwbtrack.engines.reference.association import Child, Kind
+from uwbtrack.engines.reference.kalman import share
 from uwbtrack.engines.reference.state import BIAS, CALIBRATION, OFFSET, SCALE, VX, VY, YOUNG, Mode, State, Z
 
 _BIAS_MEMORY = 5.0  # s after which a clear link's bias is forgotten
@@ -64,7 +65,7 @@ def calibrate(state: State, j: int, best: Child) -> None:
     if best.kind == Kind.HOLD or (best.kind == Kind.CLEAR and was_clear):
         sigma, sight = math.sqrt(best.variance), link.sight(parent.mean, state.has_height)
         surprise = min(max(best.error / sigma, -_LIMIT), _LIMIT)
-        shared = parent.covariance @ sight.gradient + parent.covariance[:, BIAS + j]
+        shared = share(parent, j, sight.gradient)
         learn_pace(
             state, shared[[VX, VY]] / sigma, math.copysign(1, sight.direction[2]), surprise, len(fresh)
         )
@@ -73,8 +74,8 @@ def calibrate(state: State, j: int, best: Child) -> None:
 
     # No blockage makes a range too short, and few hide most anchors for long: the calibration may be wrong.
     if link.early or 2 * sum(each.doubt > priors.patience for each in fresh) > len(fresh):
-        share = link.interval / len(fresh) / _REOPEN
-        loosen(state, share * priors.offset_sigma**2, share * priors.scale_sigma**2)
+        part = link.interval / len(fresh) / _REOPEN
+        loosen(state, part * priors.offset_sigma**2, part * priors.scale_sigma**2)
 
     if state.particles and state.age >= YOUNG:
         mean, covariance = state.particles[0].mean, state.particles[0].covariance
