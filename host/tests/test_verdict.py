@@ -124,6 +124,7 @@ def test_the_learnt_calibration_and_the_height_are_reported(tmp_path):
 def test_an_anchor_that_the_tracker_has_just_left_out_keeps_the_verdict_from_green(tmp_path):
     report = analyze(*write(replace(CASES["frozen"], seconds=9.5), tmp_path), tmp_path)
     assert report["verdict"] == "doubtful" and "leaves out anchor A2" in report["tags"][0]["doubts"][0]
+    assert "m/s^2, frozen anchor A2 left out<" in (tmp_path / "report.html").read_text()
 
 
 QUICK = ("anchor-1m-out", "neighbours-swapped", "frozen", "offset+1.0m", "car-2Hz", "round-each-2s")

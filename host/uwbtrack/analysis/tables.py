@@ -130,9 +130,8 @@ def track_facts(track: TrackSummary) -> list[tuple[str, str]]:
     ]
     if heights := track.heights:
         facts.append(("Height", "median {} m, 90 % within {} m".format(*_spread(heights, "z.2f"))))
-    if learnt := track.calibration:
-        frozen = f"; left out as frozen: {', '.join(learnt.frozen)}" * bool(learnt.frozen)
-        facts.append(("Learnt", described(learnt) + frozen))
+    if track.calibration:
+        facts.append(("Learnt", described(track.calibration)))
     if errors := track.errors:
         median, most, worst = map(errors.quantile, (0.5, 0.95, 1))
         spread = f"median {median:.3f} m, 95 % within {most:.3f} m, largest {worst:.3f} m"
