@@ -113,8 +113,8 @@ def test_a_last_line_that_may_be_cut_is_named():
 
 
 def test_unknown_columns_are_offered_for_a_missing_time_or_anchor():
-    notes = list(read("t,Node,range\n" + ROWS).told(Severity.NOTE))
-    assert "if one of the columns 'Node' holds the anchor, give --columns anchor=NAME" in notes
+    notes = list(read("t,Where,range\n" + ROWS).told(Severity.NOTE))
+    assert "if one of the columns 'Where' holds the anchor, give --columns anchor=NAME" in notes
     notes = list(read("When,anchor,range\n" + ROWS).told(Severity.NOTE))
     assert "if one of the columns 'When' holds the time, give --columns t=NAME" in notes
 

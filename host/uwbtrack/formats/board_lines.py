@@ -44,7 +44,9 @@ BOARDS = {
     # AT+RANGE=tid:1,mask:05,seq:65,range:(616,0,319,0,0,0,0,0),ancid:(0,-1,7,-1,-1,-1,-1,-1)
     "mauwb": Row(
         "Makerfabs MaUWB",
-        rf"AT\+RANGE=tid: ?(?P<tag>\d{{1,5}}), ?mask: ?(?P<mask>{_HEX}{{1,16}}), ?seq: ?\d{{1,10}}, ?"
+        rf"AT\+RANGE=tid: ?(?P<tag>\d{{1,5}}), ?"
+        rf"(?P<more>(?:(?!mask|seq)\w{{1,16}}: ?[\w.-]{{1,20}}, ?){{0,8}})"
+        rf"(?:mask: ?(?P<mask>{_HEX}{{1,16}}), ?)?(?:seq: ?\d{{1,10}}, ?)?"
         rf"range: ?\((?P<ranges>{_LIST})\)(?:, ?rssi: ?\([-\d., ]{{0,600}}\))?+"
         rf"(?:, ?ancid: ?\((?P<anchors>{_LIST})\))?+(?!, ?(?:rssi|ancid))",
         "cm",
@@ -53,7 +55,8 @@ BOARDS = {
     # {"id":1,"range":[616,0,319,0,0,0,0,0]}
     "mauwb-json": Row(
         "Makerfabs MaUWB JSON",
-        rf'\{{"id": ?(?P<tag>\d{{1,5}}), ?"range": ?\[(?P<ranges>{_WHOLE}(?:, ?{_WHOLE}){{7}})\]\}}',
+        rf'\{{"id": ?(?P<tag>\d{{1,5}}), ?"range": ?\[(?P<ranges>{_WHOLE}(?:, ?{_WHOLE}){{7}})\]'
+        r"(?P<more>(?:,[^{}]{0,200})?)\}",
         "cm",
         sign=r'\{"id":',
     ),

@@ -7,7 +7,7 @@ from itertools import chain, groupby
 from typing import NamedTuple
 
 from uwbtrack.errors import InputError
-from uwbtrack.formats.csv_titles import Title, understand
+from uwbtrack.formats.csv_titles import Title, understand, unit_not_read
 from uwbtrack.reading.parser import listing
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.table import Column, Table, normal_name
@@ -20,7 +20,7 @@ _TAPS = ("re", "im", "mag", "iq")
 _CHIPS_FIRST_PATH = ("fp_idx", "fp_index", "fpindex", "first_path_index", "first_path_idx")
 _MEASURED = re.compile(
     r"(?i)range|dis|rng|cir|tap|sample|accum|mag|real|anchor|\b(?:re|iq|i)(?![a-z])"
-    r"|\b(?:d|an?|0x)\d|[,;\t] ?[0-9a-f]{4}\b.{0,9}[,;\t] ?[0-9a-f]{4}\b"
+    r"|\b(?:d|r|an?|0x)\d|[,;\t] ?[0-9a-f]{4}\b.{0,9}[,;\t] ?[0-9a-f]{4}\b"
 )
 _SPAN = re.compile(r"([1-9][0-9]{0,4})(?:(-)([1-9][0-9]{0,4})?)?")
 _CONSTANT = re.compile(r"-?[0-9]{1,9}\.[0-9]{1,12}")
@@ -74,6 +74,12 @@ class Columns:
         mapped = {field: self._mapped(name) for field, name in mapping.items() if field not in self.constants}
         self._found = self._understood({column.index for found in mapped.values() for column in found})
         self.remarks: list[str] = []
+        for field, name in mapping.items():
+            if field in mapped and (unit := unit_not_read(mapped[field][0].name)):
+                self.remarks.append(
+                    f"the column {name!r} states the unit {unit!r}, which is not converted; save it in "
+                    + ("seconds" if field == "t" else "metres")
+                )
         self.values = {field: found[0] for field, found in mapped.items() if field in _VALUES}
         self.ranges = {field[6:]: found[0] for field, found in mapped.items() if field.startswith("range:")}
         self.pairs: list[tuple[Column, Column]] = []
@@ -158,13 +164,16 @@ class Columns:
             return
         plain, keyed = ([each for each in ranges if bool(each.title.key) is has] for has in (False, True))
         has_anchor = "anchor" in self.values or any(not e.title.key and e.title.rank < 100 for e in anchors)
-        if not (ranges or self.taps or has_anchor) and "t" in self.values:
+        if not (ranges or self.taps or has_anchor):
             slots = _lowest(self._found["slot"]) or [each for each in anchors if each.title.key]
-            keyed = slots if len(slots) > 1 else []
+            only_ranges = len(slots) == len(self._table.names) > 2 and slots[0].title.field == "slot"
+            is_sure = "t" in self.values or (only_ranges and slots[0].title.rank == 0)
+            keyed = slots if len(slots) > 1 and is_sure else []
         keyed = [
             best for _, group in groupby(sorted(keyed, key=_key), key=_key) for best in _lowest(list(group))
         ]
-        if keyed and not (has_anchor or self.taps) and (len(keyed) > 1 or not plain):
+        are_dimensions = {_key(each).lower() for each in keyed} <= {"2d", "3d"}
+        if keyed and not (has_anchor or self.taps or are_dimensions) and (len(keyed) > 1 or not plain):
             self.ranges = {
                 each.title.key: each.column for each in sorted(keyed, key=lambda e: e.column.index)
             }
@@ -177,7 +186,7 @@ class Columns:
                     f"the columns {self._titles(keyed)} are read as ranges to the anchors they name"
                 )
         elif column := self._best(best := _lowest(plain or keyed)):
-            if len(best) > 1 and best[0].title.rank != 2:
+            if len(best) > 1 and (best[0].title.rank != 2 or best[0].title.key):
                 raise BadRecord(
                     f"the columns {self._titles(best)} may each hold the range; give --columns range=NAME, "
                     "or range:ID=NAME for each anchor"

@@ -49,14 +49,16 @@ class Csv(TextParser):
             except InputError:
                 self._hinted = True  # `parse` will say what is wrong with it
             else:
-                if rows and rows.columns.values.keys() & {"t", "anchor"}:
+                if rows and rows.table.delimiter == " " and any(map(_is_number, rows.table.titles)):
+                    pass  # a sentence, as in `Anchor 1 distance 6.13 m`
+                elif rows and rows.columns.values.keys() & {"t", "anchor"}:
                     self._suspect, self._hinted = rows, True
                 elif rows and rows.table.delimiter != " " and not any(map(_is_number, rows.table.titles)):
                     self._suspect = rows
         self._positions = self._positions or _holds_positions(line)
         if self._tried < _MAX_TITLE_LINES and not self._rangeless:
             self._tried += 1
-            self._rangeless = line if _names_time_and_anchor(line) else None
+            self._rangeless = line if _names_a_time(line) else None
         return False
 
     def diagnosis(self) -> str | None:
@@ -64,7 +66,10 @@ class Csv(TextParser):
             return f"{POSITIONS_ONLY}. If a column does hold a range, name it with --columns"
         if self._rangeless:
             header = excerpt(self._rangeless, 80)
-            return f"no column of {header} is known to hold a range; name it with --columns range=TITLE"
+            return (
+                f"no column of {header} is known to hold a range; name it with --columns range=TITLE, "
+                "or range:ID=TITLE for each anchor"
+            )
         return None
 
     def is_last_resort(self) -> bool:
@@ -135,12 +140,12 @@ def _is_number(title: str) -> bool:
     return re.fullmatch(r"-?\d+[.,]\d+", title) is not None
 
 
-def _names_time_and_anchor(line: str) -> bool:
+def _names_a_time(line: str) -> bool:
     tables = Table.candidates(line) if len(line) <= _LONGEST_HEADER and "{" not in line else ()
     return any(
-        {title.field for name in table.titles if (title := understand(name))} >= {"t", "anchor"}
+        any(title.field == "t" for name in table.titles if (title := understand(name)))
         for table in tables
-        if table.delimiter != " "
+        if table.delimiter != " " and not any(map(NUMERIC.match, table.titles))
     )
 
 

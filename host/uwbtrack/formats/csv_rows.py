@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,9 @@ from numpy.typing import NDArray
 
 from uwbcore.layout import MIN_TAPS
 from uwbtrack.formats.csv_columns import Columns
+from uwbtrack.formats.csv_titles import may_name_a_device
 from uwbtrack.formats.taps import from_pairs, from_parts, from_printed_complex
+from uwbtrack.reading.beside import Spot
 from uwbtrack.reading.parser import Log, listing
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.table import Column, Table
@@ -24,6 +28,7 @@ _IMAGINARY = re.compile(r"[\d.][ij]\b")
 _MAYBE_TAG = re.compile(
     r"(?i)(?:field\.)?(?:id|(?:device|node|module|robot|vehicle|user)(?:[_ ]?(?:id|name))?)"
 )
+_MAX_SPOTS = 4
 _NO_ANSWER = ("", "nan")
 
 
@@ -34,6 +39,19 @@ class Rows:
         self._log, self.table, self.columns, self.named = log, table, columns, named
         if columns.pairs:  # a round with fewer anchors may have fewer cells
             table.endings = {max(anchor.index, value.index) + 1 for anchor, value in columns.pairs}
+
+    @cached_property
+    def _spots(self) -> dict[Spot, int]:
+        """The unused columns that may hold ids."""
+        columns = self.columns
+        spots: dict[Spot, int] = {}
+        has_anchor = "anchor" in columns.values or columns.ranges or columns.pairs
+        for column in chain.from_iterable(columns.unused()):
+            if may_name_a_device(column.name) and len(spots) < _MAX_SPOTS:
+                fields = ["tag"] if has_anchor else [f for f in ("anchor", "tag") if f not in columns.values]
+                mend = " or ".join(f"--columns {field}={column.index + 1}" for field in fields)
+                spots[Spot(f"the column {excerpt(column.name)}", f"Give {mend}")] = column.index
+        return spots
 
     def fits(self, line: str) -> bool:
         """Whether `line` has a cell for each column, and a number where a measurement belongs."""
@@ -49,6 +67,7 @@ class Rows:
         if (cells := self.table.cells(line, log.ended, log.note)) is None:
             return
         tag = (plain_id(cells[values["tag"].index]) or None) if "tag" in values else None
+        log.beside = {spot: cells[index] for spot, index in self._spots.items() if index < len(cells)}
         if columns.ranges or columns.pairs:
             yield from self._round(cells, tag)
             return

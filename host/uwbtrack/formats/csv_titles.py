@@ -31,6 +31,7 @@ _FILLERS = frozenset(
 
 _RANGES = ("range", "ranges", "distance", "distances", "dist", "dis", "rng")
 _IDS = ("id", "ids", "name", "address", "addr", "mac", "no", "num", "number", "short")
+_LESSER_IDS = ("name", "idx", "index", "uid", "eui", "serial", "sn")  # beside an id, these are not read
 _ANCHORS = (
     "anchor",
     "anchors",
@@ -43,8 +44,12 @@ _ANCHORS = (
     "beacon",
     "peer",
     "target",
+    "remote",
+    "aid",
 )
-_TAGS = ("tag", "tid", "from", "initiator", "requester", "source", "src")
+_TAGS = ("tag", "tid", "from", "initiator", "requester", "source", "src", "local", "mobile", "robot")
+_NODES = ("node", "station", "device", "module")  # the last two may as well name a model or a port
+_PARTIES = (*_NODES, "tx", "rx", "sender", "receiver", "vehicle", "drone", "user", "port", "topic", "an")
 _TIMES = ("t", "time", "timestamp", "datetime", "stamp", "ts", "epoch")
 _TAPS = ("cir", "tap", "taps", "sample", "samples", "accum", "accumulator")
 _PARTS = {
@@ -76,6 +81,8 @@ _NOT_ITSELF = {
     *("ft", "feet", "inch", "inches", "dm", "km", "px", "ticks", "unit", "units"),
 }
 _NOT_A_TIME = _NOT_ITSELF | {"flight", "rx", "tx", "reply", "round", "poll", "resp", "final", "step", "zone"}
+_NOT_A_TIME |= {"mins", "minute", "minutes", "h", "hour", "hours"}
+_OTHER_UNIT = re.compile(r"_(ft|feet|in|inch|inches|dm|km|ticks|min|mins|minutes?|h|hours?)$")
 
 
 class Title(NamedTuple):
@@ -116,22 +123,36 @@ def understand(title: str) -> Title | None:
     return _id(words, key) or _range(words, key, unit, title) or _time(words, key, unit) or _tap(words, key)
 
 
+@lru_cache(maxsize=8192)
+def may_name_a_device(title: str) -> bool:
+    """Whether a column that is not read might hold the ids of tags or anchors."""
+    words = re.findall("[a-z]+", normal_name(_WORD_BREAK.sub(" ", title[:80])))
+    known = (*_IDS, *_LESSER_IDS, *_ANCHORS, *_TAGS, *_PARTIES, *_FILLERS, "a", "b", "base", "frame", "uwb")
+    return bool(words) and all(word in known for word in words)
+
+
+def unit_not_read(title: str) -> str | None:
+    """The unit that `title` states, if it is none of those that are converted."""
+    return found[1] if (found := _OTHER_UNIT.search(normal_name(title))) else None
+
+
 def _as_written(word: str, title: str) -> str:
     return found[0] if (found := re.search(rf"(?i){re.escape(word)}(?![a-z])", title)) else word
 
 
 def _id(words: list[str], key: str) -> Title | None:
     words = [part for word in words for part in re.sub(r"^(anchor|tag|node)id$", r"\1 id", word).split()]
-    rest = [word for word in words if word not in (*_IDS, "ranges", "uwb")]
-    named = any(word in _IDS for word in words)
-    if len(rest) > 1 or (not named and len(words) != 1):
+    rest = [word for word in words if word not in (*_IDS, *_LESSER_IDS, "ranges", "uwb", "base")]
+    lesser = any(word in _LESSER_IDS for word in words)
+    named = lesser or any(word in _IDS for word in words)
+    if len(rest) > 1 or (not named and len(words) != 1 and words != ["base", "station"]):
         return None
     if rest and rest[0] in _TAGS:
-        return Title("tag", _TAGS.index(rest[0]), key)
+        return Title("tag", 2 * _TAGS.index(rest[0]) + lesser, key)
     if rest and rest[0] in _ANCHORS:
-        return Title("anchor", 2 * _ANCHORS.index(rest[0]) + ("name" in words), key)
+        return Title("anchor", 2 * _ANCHORS.index(rest[0]) + lesser, key)
     if rest:
-        return Title("anchor", 200, key) if named and rest[0] in ("node", "device", "module") else None
+        return Title("anchor", 200 + lesser, key) if rest[0] in _NODES[: None if named else 2] else None
     known = [_IDS.index(word) for word in words if word in ("id", "ids", "address", "addr", "mac")]
     return Title("anchor", 100 + min(known), key) if known else None
 
@@ -140,15 +161,15 @@ def _range(words: list[str], key: str, unit: str | None, title: str) -> Title | 
     if unit not in (None, "m", "cm", "mm"):
         return None
     if not words:
-        if numbered := re.fullmatch(r"(?i)d([0-9]{1,2})", key):
+        if numbered := re.fullmatch(r"(?i)[dr]([0-9]{1,2})", key):
             return Title("slot", 0, numbered[1], unit)
         is_id = re.fullmatch(r"(?i)an?[0-9]{1,5}|0x[0-9a-f]{1,16}|[0-9a-f]{4}", key)
         return Title("slot", 1, key, unit) if is_id else None
     rest = [word for word in words if word not in _RANGES]
     if len(rest) == len(words) or any(word in _NOT_ITSELF or word in _TIMES or word in _IDS for word in rest):
         return None
-    if not key and len(letters := [word for word in rest if len(word) == 1 and word not in "xyz"]) == 1:
-        key = _as_written(letters[0], title[::-1])
+    if not key and len(letters := [word for word in rest if re.fullmatch("[a-w]|[a-f]{4}", word)]) == 1:
+        key = _as_written(letters[0][::-1], title[::-1])[::-1]
         rest.remove(letters[0])
     if sum(word not in _QUALIFIERS for word in rest) > (0 if key else 1):
         return None

@@ -14,8 +14,10 @@ _NUMBER = r"-?\d{1,9}\.\d{1,6}"
 _PLACE = rf"({_NUMBER}),({_NUMBER}),({_NUMBER})"
 _ESTIMATE = re.compile(rf"(?:est\[|,POS,){_PLACE}")
 _LES = re.compile(rf"{_ID}\[{_PLACE}\]=({_NUMBER})")
-_LEC = re.compile(rf",AN\d\d?,{_ID},{_PLACE},({_NUMBER})(?=,|$)")
+_LEC = re.compile(rf",AN\d\d?,{_ID},{_PLACE},({_NUMBER})(?=[,\"']|$)")
 _LEC_COUNT = re.compile(r"DIST,(\d\d?)")
+_LES_START = re.compile(rf"(?<![0-9A-Za-z]){_ID}\[-?\d")
+_PART_OF_LES = re.compile(r"\]=|^=|\[-?\d+\.\d+,")
 _LEP = re.compile(r"POS,-?\d")
 _LISTENER = re.compile(
     r"POS,\d{1,3},[0-9A-Fa-f]{4},|\d{1,3}\) [0-9A-Fa-f]{4}\[(?:(?:-?nan|[-\d.]{1,16}),){3}\d{1,3},"
@@ -37,7 +39,12 @@ class Dwm1001(TextParser):
 
     def parse(self, line: str) -> Iterator[Record]:
         line = line.removeprefix(_PROMPT).strip()
-        tag, line = split_tag(line)
+        start = _LEC_COUNT.search(line) or (_LES.search(line) and _LES_START.search(line))
+        before = line[: start.start()] if start else ""
+        before = "" if _PART_OF_LES.search(before) else before
+        tag, line = split_tag(line[len(before) :])
+        if tag is None:
+            tag, before = split_tag(before)
         if not self.log.ended:
             line = re.sub(r"\.\d$", "", line)  # the shell prints two decimals
         if count := _LEC_COUNT.search(line):
@@ -45,7 +52,9 @@ class Dwm1001(TextParser):
             complete = len(ranges) == int(count[1])
         elif _LES.search(line) or re.match(rf"{_ID}\[", line):
             words = [
-                word for word in line.split() if not word.startswith(("le_us", "est")) and word.strip(":,;[]")
+                word.rstrip("\"'")
+                for word in line.split()
+                if not word.startswith(("le_us", "est")) and word.strip(":,;[]\"'")
             ]
             ranges = [found.groups() for word in words if (found := _LES.fullmatch(word))]
             complete = len(ranges) == len(words)
@@ -64,6 +73,7 @@ class Dwm1001(TextParser):
             self.log.note(OTHER_TEXT)
             return
         t = self.log.next_time("", tag)
+        self.log.leave_before(before)
         if estimate := _ESTIMATE.search(line):
             self.log.places.add_height(float(estimate[3]))
         for anchor, x, y, z, distance in ranges:

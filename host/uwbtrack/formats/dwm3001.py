@@ -2,11 +2,15 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from uwbtrack.formats.dwm3001_cir import CIR_LINE, Cir, CirPrintout
+from uwbtrack.reading.beside import Spot
 from uwbtrack.reading.clocks import BlockClock
+from uwbtrack.reading.labels import split_tag
 from uwbtrack.reading.parser import OTHER_TEXT, ROUND_CUT_SHORT, Log, TextParser, chip_record
 from uwbtrack.reading.problems import BadRecord
+from uwbtrack.reading.tags import MAX_TAGS
 from uwbtrack.record import Record
 
 _HEADER = re.compile(r'SESSION_INFO_NTF: ?\{[^\[\]]{0,200}|\{"Block" ?: ?\d{1,10}')
@@ -31,8 +35,11 @@ class Dwm3001(TextParser):
         super().__init__(log)
         self._round = -1
         self._block: int | None = None
-        self._clock = BlockClock(log, _USUAL_BLOCK)
+        self._clocks: dict[str | None, BlockClock] = {}  # by tag
+        self._interval: float | None = None
         self._t = 0.0
+        self._tag: str | None = None
+        self._beside: dict[Spot, str] = {}
         self._due = 0  # results that the round has yet to print
         self._alone = False
         self._printout = CirPrintout()
@@ -46,11 +53,16 @@ class Dwm3001(TextParser):
             yield from self._hold(self._printout.parse(line))
             return
         if duration := _DURATION.search(line, 0, 400):
-            self._clock.interval = int(duration[1]) / 1000
+            self._interval = int(duration[1]) / 1000
             return
         if not (_HEADER.search(line) or _RESULT.search(line) or "mac_address=" in line):
             self.log.note(OTHER_TEXT)
             return
+        if first := _HEADER.search(line):
+            self._tag, before = split_tag(line[: first.start()])
+            self.log.leave_before("" if "]" in before and "=" in before else before)  # the last round's end
+            self._beside = self.log.beside
+        self.log.beside = self._beside
         for part in re.split(r'(?=SESSION_INFO_NTF|\{"Block")', line):
             if header := _HEADER.match(part):
                 self._begin_round(header[0], part)
@@ -66,7 +78,11 @@ class Dwm3001(TextParser):
         self._end_round()
         block = int(found[1]) if (found := _BLOCK.search(header)) else 0
         session = found[1] if (found := _SESSION.search(header)) else ""
-        self._block, self._t = block, self._clock.time(block, session)
+        clock = self._clocks.get(self._tag) or BlockClock(self.log, _USUAL_BLOCK)
+        if len(self._clocks) < MAX_TAGS:
+            self._clocks[self._tag] = clock
+        clock.interval = self._interval
+        self._block, self._t = block, clock.time(block, session)
         if count := _COUNT.search(header):
             self._due = int(count[1])
         else:
@@ -91,11 +107,11 @@ class Dwm3001(TextParser):
         elif (metres := self.log.metres(int(centimetres[1]), "cm", anchor)) is None:
             return
         elif cirs and self._alone:
-            yield chip_record(self._t, anchor, metres, *cirs[-1][0])
+            yield replace(chip_record(self._t, anchor, metres, *cirs[-1][0]), tag=self._tag)
         else:
             if cirs:
                 self.log.note("CIRs name no anchor, so in a round with several they are left out")
-            yield Record(self._t, anchor, metres)
+            yield Record(self._t, anchor, metres, tag=self._tag)
 
     def _hold(self, cir: Cir | None) -> Iterator[Record]:
         """A CIR waits for its round's range. In a log that has none, it stands alone."""

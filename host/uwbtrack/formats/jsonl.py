@@ -8,9 +8,10 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from uwbtrack.formats.csv_titles import understand
+from uwbtrack.formats.csv_titles import may_name_a_device, understand
 from uwbtrack.formats.json_values import in_lower_case, number, numbers, parse_object
 from uwbtrack.formats.taps import from_parts
+from uwbtrack.reading.beside import Spot
 from uwbtrack.reading.parser import OTHER_TEXT, POSITIONS_ONLY, Log, TextParser
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.table import LENGTH_UNITS, TIME_UNITS
@@ -101,11 +102,17 @@ class JsonLines(TextParser):
             wanted.remove("range")
         units = {}
         for title, key in sorted(titles, key=lambda each: each[0].rank):
-            if title.field in wanted and title.field not in fields and not title.key:
+            fits = title.field != "tag" or type(fields[key]) in (str, int, float)
+            if fits and title.field in wanted and title.field not in fields and not title.key:
                 fields[title.field], units[title.field] = fields.pop(key), title.unit
         if fields.keys() >= {"x", "y"} and not fields.keys() & {"range", "re", "mag"}:
             raise BadRecord(POSITIONS_ONLY)
         self.log.leave_unused(key for key in fields if key not in _KEYS)
+        self.log.beside = {
+            Spot(f"the key {excerpt(key)}", "Rename it to tag or anchor"): str(value)
+            for key, value in fields.items()
+            if key not in _KEYS and type(value) in (str, int) and may_name_a_device(key)
+        }
         return units
 
     def _time(self, fields: dict[str, Any], anchor: str, tag: str | None, unit: str | None) -> float:

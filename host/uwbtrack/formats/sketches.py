@@ -7,7 +7,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from uwbcore.layout import MAX_ANCHORS
-from uwbtrack.reading.labels import LastNumber, field_names, split_anchor, split_tag
+from uwbtrack.reading.beside import Spot, words
+from uwbtrack.reading.labels import LastNumber, split_anchor, split_tag
 from uwbtrack.reading.parser import OTHER_TEXT, Log, TextParser
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.record import Record
@@ -15,15 +16,21 @@ from uwbtrack.text.lines import excerpt
 
 _RANGE = re.compile(
     r"(?:from: {0,3}(?P<peer>(?:0x)?[0-9A-Fa-f]{1,16})[\s,;]{1,9}Range"
-    r"|\b(?P<named>(?:AN?|(?i:anchor) ?)\d{1,5})(?= ?[:=]\s{0,9}-?[\d.]{1,31} ?[cm]?m\b)"
+    r"|\b(?P<named>(?:A|(?i:an|anchor ?))\d{1,5})(?= ?[:=]\s{0,9}-?[\d.]{1,31} ?[cm]?m\b)"
     r"|(?P<word>DIST(?!ANCE)|(?<![A-Za-z])(?i:distance|dist|range))"
     r"(?P<within>(?:[ _](?i:to|from))?(?:[ _]?(?i:anchor|tag))?"
-    r"[ _]?\[?(?:(?=\w{0,17}\d)\w{1,18}|[A-F])\]?)?)"
+    r"[ _]?\[?(?:(?=\w{0,17}\d)\w{1,18}|[A-F])\]?)?"
+    r"(?P<stated>_[cm]?m| ?[(\[][cm]?m[)\]])?)"
     r" ?[:=]\s{0,9}(?P<number>-?\d{1,12}(?:\.\d{1,18})?)"
-    r"(?: ?(?P<unit>[cm]?m)(?:et(?:er|re)s?)?(?![a-z/])"
+    r"(?: ?(?i:(?P<unit>[cm]?m|centim|millim)(?:et(?:er|re)s?)?)(?![a-z/])"
     r"|(?![\w.]|,\d| ?(?i:ft|feet|in|inch|inches|dm|km|ns|c)\b))"
 )
 _POWER = re.compile(r"RX power: ?\S{0,12}(?: dBm)?")
+_FROM_TO = re.compile(r"(?i)\bfrom[:= ] {0,3}(\w{1,18})[\s,;]{1,9}to[:= ] {0,3}(\w{1,18})\b")
+_HEADING = Spot(
+    "the tag on a line of its own",
+    r"Join the lines with a --pattern such as 'tag (?P<tag>\w+)|(?P<anchor>\w+): (?P<range>[\d.]+)'",
+)
 _SURE = ("from", "DIST")  # with a unit, no other text is taken for these
 _PROOF = 3  # lines with any other word
 _SAMPLE = 2 * MAX_ANCHORS + 2  # ranges, which tell a label that is an id from one that is not
@@ -39,6 +46,7 @@ class _Range(NamedTuple):
     unit: str
     line: int
     stamp: float | None
+    beside: dict[Spot, str]
 
 
 class Sketch(TextParser):
@@ -51,7 +59,7 @@ class Sketch(TextParser):
         self._last = LastNumber(log)
         self._held: list[_Range] = []
         self._labels_are_ids: bool | None = None
-        self._label: str | None = None  # the first that was not used
+        self._heading: dict[Spot, str] = {}  # the tag that a line of its own last named
         self._lacks_ids = False
         self._named_elsewhere: set[str] = set()
 
@@ -77,6 +85,7 @@ class Sketch(TextParser):
         ids_follow = not split_anchor(gaps[0])[0] and split_anchor(gaps[-1])[0]
         in_places = 1 < len(matches) <= MAX_ANCHORS and all(gaps[1:-1])  # not lines that lack their ends
         tag, gaps[-1] = split_tag(gaps[-1])
+        self.log.leave_after(split_anchor(gaps[-1])[1] if ids_follow else gaps[-1])
         for index, found in enumerate(matches):
             if found.end() == len(line) and not found["unit"]:
                 self._last.check(found["number"])
@@ -88,19 +97,24 @@ class Sketch(TextParser):
                 anchor = re.sub(r"(?i)^anchor ?", "", found["named"])
             if not anchor:
                 place = index + bool(ids_follow)
-                anchor, gaps[place] = split_anchor(gaps[place])
-            label = " ".join(re.findall(r"[^\W_](?:[\w.-]*[^\W_])?", gaps[index][-200:]))
+                if tag is None and (pair := _FROM_TO.search(gaps[place][-200:])):
+                    tag, anchor, gaps[place] = pair[1], pair[2], gaps[place].replace(pair[0], " ")
+                    self.log.say_once("`from` is read as the tag and `to` as the anchor (see --at-anchors)")
+                else:
+                    anchor, gaps[place] = split_anchor(gaps[place])
+            label = " ".join(words(gaps[index]))
             if in_places and not (anchor or label):
                 anchor = str(index)
                 self.log.say_once(
                     "a line holds several ranges without ids; they are numbered from 0 by their places"
                 )
-            unit = found["unit"] or self.log.options.range_unit or "m"
-            value = float(found["number"])
-            yield from self._take(_Range(anchor, tag, label, value, unit, self.log.line, self.log.stamp))
+            unit = _unit(found) or self.log.options.range_unit or "m"
+            where = self.log.line, self.log.stamp, self.log.beside
+            yield from self._take(_Range(anchor, tag, label, float(found["number"]), unit, *where))
         if re.search(r"from:|DIST:", gaps[-1]):
             raise BadRecord("a range is cut short or unreadable", excerpt(gaps[-1].strip()))
-        self.log.leave_unused(name for gap in gaps[1:] for name in field_names(gap))
+        for gap in gaps[1:-1]:
+            self.log.leave_fields(gap)
 
     def finish(self) -> Iterator[Record]:
         """Labels are ids if a few of them take turns. A counter is none, and nor is a constant prefix."""
@@ -113,16 +127,19 @@ class Sketch(TextParser):
             self.log.say_once(
                 f"the text before each range, such as {max(names)!r}, is read as its anchor's id"
             )
-        now = self.log.line, self.log.stamp
+        log = self.log
+        now = log.line, log.stamp, log.beside
         for each in held:
-            self.log.line, self.log.stamp = each.line, each.stamp
+            log.line, log.stamp, log.beside = each.line, each.stamp, each.beside
             yield from self._record(each)
-        self.log.line, self.log.stamp = now
+        log.line, log.stamp, log.beside = now
 
     def _pass_over(self, line: str) -> None:
         if line.startswith(("from:", "DIST:")) or (self._kind and re.match(rf"{self._kind[0]} ?:", line)):
             raise BadRecord("a range is cut short or unreadable", excerpt(line))
         self.log.note(OTHER_TEXT)
+        if tag := split_tag(line)[0]:
+            self._heading = {_HEADING: tag}
         if len(self._named_elsewhere) < 2 and (anchor := split_anchor(line)[0]):
             self._named_elsewhere |= {anchor} if self._lacks_ids else set()
 
@@ -136,13 +153,8 @@ class Sketch(TextParser):
 
     def _record(self, found: _Range) -> Iterator[Record]:
         log, anchor = self.log, found.anchor or (found.label if self._labels_are_ids else "")
-        if found.label and found.label != anchor:
-            self._label = self._label or found.label
-            if found.label != self._label:
-                log.say_once(
-                    "the text before each range is not used; if it is the time, give --time-unit, "
-                    "and if it holds an id, see --pattern"
-                )
+        log.leave_before("" if found.label == anchor else found.label)
+        log.beside |= self._heading
         if not anchor:
             anchor, self._lacks_ids = log.anchor(), True
             if len(self._named_elsewhere) > 1:
@@ -158,7 +170,13 @@ class Sketch(TextParser):
 def _ranges(line: str) -> list[re.Match[str]]:
     """A whole number without a unit is left out: it may be cm, mm or a count."""
     matches = _RANGE.finditer(line) if ":" in line or "=" in line else ()
-    return [found for found in matches if found["unit"] or "." in found["number"]]
+    return [found for found in matches if _unit(found) or "." in found["number"]]
+
+
+def _unit(found: re.Match[str]) -> str | None:
+    """After the number, or else in the label, as in `Distance (cm):`."""
+    name = (found["unit"] or found["stated"] or "").strip(" _()[]").lower()
+    return {"centim": "cm", "millim": "mm"}.get(name, name) or None
 
 
 def _kind(found: re.Match[str]) -> tuple[str, bool]:

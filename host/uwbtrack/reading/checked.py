@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from uwbtrack.errors import InputError
+from uwbtrack.reading.beside import SharedLinks
 from uwbtrack.reading.checks import BACKWARDS, check_record, for_engine
 from uwbtrack.reading.decoder import Decoder
 from uwbtrack.reading.order import TagOrder
@@ -11,7 +12,7 @@ from uwbtrack.reading.overlap import ANCHOR_SIDE
 from uwbtrack.reading.parser import Formats, Log
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.tags import MAX_TAGS, listed
-from uwbtrack.reading.units import UnitCheck
+from uwbtrack.reading.units import CoarseTimes, UnitCheck
 from uwbtrack.record import Record
 from uwbtrack.site import Site
 from uwbtrack.text.ids import anchor_key
@@ -50,6 +51,8 @@ class Checker:
         self._decoder = Decoder(log, run.formats)
         self._order = TagOrder(log.skip)
         self._units = UnitCheck(log.name, log.options, run.site)
+        self._coarse = CoarseTimes(log.say_once)
+        self._shared = SharedLinks(log.name)
         self._own_id: str | None = None
         self._has_other_tags = False
         self._decoded = 0
@@ -85,7 +88,10 @@ class Checker:
             except BadRecord as bad:
                 log.skip(bad.reason, bad.detail)
                 continue
+            if log.beside:
+                self._shared.add(record, log.beside)
             self._units.add(record, log.unitless_times, log.guessed_unit)
+            self._coarse.add(record)
             yield from self._order.push(record, log.line)
 
     def _from_the_anchor(self, record: Record) -> Record:

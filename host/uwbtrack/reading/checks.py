@@ -71,6 +71,8 @@ def for_engine(record: Record, site: Site, note: Callable[[str], None]) -> Recor
         known = ", ".join(anchor.id for anchor in site.anchors)
         if record.anchor.isdecimal() and (meant := match_anchor(site, f"{int(record.anchor):x}")):
             known += f"; addresses are read as hex, and in decimal this one would be {meant}"
+        elif record.tag is not None and match_anchor(site, record.tag):
+            known += f"; its tag {record.tag} is, so if the anchors did the asking, give --at-anchors"
         raise BadRecord(f"anchor {record.anchor!r} is not in the site", f"it has {known}")
     if anchor != record.anchor:
         record = replace(record, anchor=anchor)

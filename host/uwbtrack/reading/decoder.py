@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from uwbtrack.errors import InputError
 from uwbtrack.reading import controller_text
+from uwbtrack.reading.beside import LOGGER
 from uwbtrack.reading.parser import POSITIONS_ONLY, BinaryParser, Formats, Log, TextParser
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.repeats import Repeats
@@ -122,6 +123,7 @@ class Decoder:
     def _parse(self, parser: TextParser, text: _Text) -> Iterator[Record]:
         log, bare = self._log, text.text.strip()
         log.line, log.ended, log.whole_line = text.line.number, text.line.ended, text.whole
+        log.beside = {LOGGER: text.logger} if text.logger else {}
         self._take_stamp(parser, text, bare)
         if not bare:
             return

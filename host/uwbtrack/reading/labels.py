@@ -7,19 +7,19 @@ from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.table import CUT_LINE
 from uwbtrack.text.lines import excerpt
 
-_NAME = r"(\w[\w-]{0,31})(?![\w-]|\.\d)"
-_NUMBERED = r"((?=[\w-]{0,31}\d)\w[\w-]{0,31}|(?-i:[A-F]{1,4}))(?![\w-]|\.\d)"
+_OCTETS = r"[0-9a-f]{2}(?::[0-9a-f]{2}){1,7}"
+_NAME = rf"({_OCTETS}|\w[\w-]{{0,31}})(?![\w-]|\.\d)"
+_NUMBERED = rf"({_OCTETS}|(?=[\w-]{{0,31}}\d)\w[\w-]{{0,31}}|(?-i:[A-F]{{1,4}}))(?![\w-]|\.\d)"
 _SIGN = r"""["']? ?[:=#] {0,3}["']?"""
 _ANCHOR = re.compile(
-    rf"(?i)\b(?:(?:anchor(?:[ _]?id)?|anc|an|a|id|addr|address|from|to|responder|resp|node){_SIGN}{_NAME}"
+    rf"(?i)\b(?:(?:anchor(?:[ _]?id)?|anc|an|a|id|addr|address|from|to|dst|responder|resp|node){_SIGN}{_NAME}"
     rf"|(?:anchor|anc|an|id|addr|address|from|to|responder|resp|node) {{1,3}}{_NUMBERED}"
     rf"|anchor_?(\d{{1,5}})\b|((?:a|an|anc)\d{{1,5}}|0x[0-9a-f]{{1,16}})\b)"
 )
 _TAG = re.compile(
-    rf"(?i)\b(?:(?:tag(?:[ _]?id)?|tid){_SIGN}{_NAME}|tag {{1,3}}{_NUMBERED}"
-    r"|tag_?(\d{1,5})\b|(?-i:(T\d{1,3}))\b)"
+    rf"(?i)\b(?:(?:tag(?:[ _]?id)?|tid|initiator|src){_SIGN}{_NAME}|(?:tag|initiator) {{1,3}}{_NUMBERED}"
+    r"|tag_?(\d{1,5})\b|(?-i:(T\d{1,3}))(?:\b|_?(?=A\d)))"
 )
-_FIELD = re.compile(r"""([A-Za-z]\w{0,23}(?: [A-Za-z]\w{0,23})?)["']? ?[:=]""")
 _LONGEST = 400  # characters that are searched
 
 
@@ -31,11 +31,6 @@ def split_anchor(text: str) -> tuple[str | None, str]:
 def split_tag(text: str) -> tuple[str | None, str]:
     """The tag that `text` names, as `T1`, `Tag 1` or `"tag_id":"cart"` do, and the rest of `text`."""
     return _split(_TAG, text)
-
-
-def field_names(text: str) -> list[str]:
-    """The names in `text` that a colon or an equals sign follows."""
-    return _FIELD.findall(text[:_LONGEST])
 
 
 def _split(pattern: re.Pattern[str], text: str) -> tuple[str | None, str]:

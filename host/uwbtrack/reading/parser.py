@@ -1,5 +1,6 @@
 """What a format's module implements, and the log that it reads from."""
 
+import re
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import islice
@@ -9,6 +10,7 @@ from typing import Any, ClassVar
 from numpy.typing import NDArray
 
 from uwbcore.layout import MAX_ANCHORS
+from uwbtrack.reading.beside import Spot, labels_after, labels_before, words
 from uwbtrack.reading.options import ReadOptions
 from uwbtrack.reading.places import Places
 from uwbtrack.reading.problems import Problems, Severity
@@ -29,6 +31,9 @@ USUAL_INTERVAL = 0.1  # s
 NO_RANGE = (0, -1, 0xFFFF, 0xFFFFFFFF)  # what boards and loggers print for a ranging that failed
 
 _MAX_LISTED = 24
+_FIELD = re.compile(r"""([A-Za-z]\w{0,23}(?: [A-Za-z]\w{0,23})?)["']? ?[:=]""")
+_NUMBER_FIRST = re.compile(r"\[? *\d[\d.]*(?![\w.])")
+_LONGEST = 400  # characters that are searched
 
 
 class Log:
@@ -42,6 +47,7 @@ class Log:
         guessed_unit: The unit of Unix time that their size showed, if it did.
         places: Takes the positions that it names.
         whole_line: The current line with its prefix.
+        beside: The unused words or cells of the current line that may be ids.
         why_empty: What to say if it turns out to hold no record.
     """
 
@@ -54,7 +60,9 @@ class Log:
         self.guessed_unit: str | None = None
         self.places = Places()
         self.whole_line = ""
+        self.beside: dict[Spot, str] = {}
         self.why_empty = ""
+        self._first_words: list[str] | None = None
         self._unused: dict[str, None] = {}
         self._said: set[str] = set()
         self._rounds: dict[str | None, tuple[int, set[str]]] = {}  # each tag's round, and its anchors
@@ -79,11 +87,44 @@ class Log:
             self._said.add(message)
             self.problems.add(self.name, message, severity=Severity.NOTE)
 
+    def leave_fields(self, text: str) -> None:
+        """Remember the names in `text` that a colon or an equals sign follows, for `list_unused`."""
+        self.leave_unused(_FIELD.findall(text[:_LONGEST]))
+
     def leave_unused(self, fields: Iterable[str]) -> None:
         """Remember the names of fields that are not read, for `list_unused`."""
         for name in fields:
             if len(self._unused) <= _MAX_LISTED:
                 self._unused[name] = None
+
+    def leave_before(self, text: str) -> None:
+        """`text` stands before a range, and is not read. That is worth a word once it varies."""
+        found = words(text)
+        if self._first_words is None:
+            self._first_words = found
+        if found:
+            self.beside |= labels_before(text)
+        if found != self._first_words:
+            may_be_time = _NUMBER_FIRST.match(text) and not (self.is_timed or self.options.time_unit)
+            self._say_first(
+                "the text before each range is not used",
+                (" if it is the time, give --time-unit, and" if may_be_time else "")
+                + " if it holds an id, see --pattern",
+            )
+
+    def leave_after(self, text: str) -> None:
+        """`text` follows a range, and is not read. Its named fields are listed, and other numbers noted."""
+        self.leave_fields(text)
+        self.beside |= labels_after(text)
+        if re.search(r"\d", _FIELD.split(text[:_LONGEST], maxsplit=1)[0]):
+            self._say_first(
+                "the numbers after a range are not used", " if they are ranges, ids or times, see --pattern"
+            )
+
+    def _say_first(self, fact: str, advice: str) -> None:
+        if fact not in self._said:
+            self._said.add(fact)
+            self.say_once(f"{fact};{advice}")
 
     def list_unused(self) -> None:
         """The log has ended: name the fields that were not read."""

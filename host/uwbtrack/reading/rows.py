@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
+from uwbtrack.reading.beside import labels_after
 from uwbtrack.reading.clocks import BoardClock, difference
-from uwbtrack.reading.labels import field_names, split_tag
+from uwbtrack.reading.labels import split_tag
 from uwbtrack.reading.parser import NO_RANGE, OTHER_TEXT, ROUND_CUT_SHORT, Log, TextParser
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.record import Record
@@ -70,10 +71,13 @@ class RowParser(TextParser):
             log.note(reason or OTHER_TEXT)
             log.why_empty = reason or log.why_empty
             return
-        rest = self._pattern.sub(" ", line)
-        tag, rest = split_tag(re.sub(row.round_sign, " ", rest) if row.round_sign else rest)
-        if signs <= len(matches):
-            log.leave_unused(field_names(rest))
+        rest = self._pattern.sub("\n", line)
+        tag, rest = split_tag(re.sub(row.round_sign, "\n", rest) if row.round_sign else rest)
+        if matches and signs <= len(matches):
+            log.leave_fields(rest)
+            before, _, after = rest.partition("\n")
+            log.leave_before(before)
+            log.beside |= labels_after(" ".join([after, matches[0].groupdict().get("more") or ""]))
         number = log.next_round("", tag) if is_round else None
         for found in matches:
             fields = {name: text for name, text in found.groupdict().items() if text is not None}
@@ -96,7 +100,7 @@ class RowParser(TextParser):
             if "ms" in fields
             else log.time(number)
         )
-        log.leave_unused(field_names(fields.get("more", "")))
+        log.leave_fields(fields.get("more", ""))
         if "ranges" in fields:
             ranges = list(self._slots(fields, tag))
         else:

@@ -2,17 +2,21 @@
 
 import re
 from collections import defaultdict
-from itertools import pairwise
+from itertools import count, pairwise, takewhile
 from statistics import median
 
 from uwbcore.layout import MAX_ANCHORS
 
 _LONGEST = 300  # characters of a line
-_VALUE = re.compile(r"(-?\d+\.\d+|-?\d+(?=(?:[cm]?m|ms)\b)|(?<!\w)-\d+\b|\w+)")
-_NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
+_VALUE = re.compile(
+    r"(-?\d+\.\d+(?:[eE][-+]\d+)?|(?:(?<=[:=])|(?<=[:=] ))-?\d+,\d+(?= ?m\b)"
+    r"|-?\d+(?=(?:[cm]?m|ms)\b)|(?<!\w)-\d+\b|\w+)"
+)
+_NUMBER = re.compile(r"-?\d+(?:[.,]\d+(?:[eE][-+]\d+)?)?")
 _RANGE_WORD = re.compile(r"(?i)d|r|rng|.*(?:dist|range).*")
 _TAG_WORD = re.compile(r"(?i)t|tid|tag\w*")
 _TIME_WORD = re.compile(r"(?i)t|ts|ms|millis|.*(?:time|stamp).*")
+_LIST = 3  # like numbers in a row, which are taken for a round
 _UNITS = ("m", "cm", "mm")
 _ANY_NUMBER = r"-?[\d.]+"
 
@@ -37,7 +41,7 @@ def _roles(fields: list[tuple[str, ...]]) -> dict[int, str]:
     """The group's name for each field that has a role; empty if none is a range."""
     words = ["", *(values[0] if len(set(values)) == 1 else "" for values in fields), ""]
     numbers = {
-        index: [float(value) for value in values]
+        index: [float(value.replace(",", ".")) for value in values]
         for index, values in enumerate(fields)
         if all(map(_NUMBER.fullmatch, values))
     }
@@ -57,8 +61,11 @@ def _roles(fields: list[tuple[str, ...]]) -> dict[int, str]:
     if not ranges:
         return {}
     labels = [words[index] for index in ranges]
+    listed = list(takewhile(lambda i: i in positive and i not in rising, count(ranges[0])))
     if len(ranges) > 1 and len(set(labels)) == len(labels) and all(re.search(r"\d", each) for each in labels):
         roles = {index: f"range_{label}" for index, label in zip(ranges, labels, strict=True)}
+    elif len(listed) >= _LIST and len({"." in fields[index][0] for index in listed}) == 1:
+        roles = {index: f"range_{slot}" for slot, index in enumerate(listed)}
     else:
         roles = {ranges[0]: "range"}
     if words[ranges[0] + 2] in _UNITS:
@@ -88,4 +95,6 @@ def _piece(values: tuple[str, ...], role: str | None) -> str:
     if role is None and len(set(values)) == 1 and not numeric:
         return re.escape(values[0])
     form = _ANY_NUMBER if numeric and role not in ("anchor", "tag") else r"\w+"
+    if form == _ANY_NUMBER and (signs := {sign for value in values for sign in value if sign in ",eE"}):
+        form = r"-?[\d,]+" if signs == {","} else r"[-+\d.eE]+"
     return f"(?P<{role}>{form})" if role else form

@@ -37,14 +37,20 @@ _MARKED_STAMPS = (
     re.compile(r"\[(?P<seconds>\d{1,10}\.\d{6}) \d{1,10}\.\d{6}\]"),
 )
 _BARE_STAMP = re.compile(
-    rf"(?:{_CLOCK}|(?P<seconds>\d{{9,10}}\.\d{{1,9}})|{_UNIX}(?=[\s:,;|]))(?![\d.])(?:[:,;|]| [-|:] | -?>)?"
+    rf'"?(?:{_CLOCK}|(?P<seconds>\d{{9,10}}\.\d{{1,9}})|{_UNIX}(?=[\s:,;|"]))(?![\d.])'
+    r'(?:"?[:,;|]| [-|:] | -?>)?'
 )
 _WITH_UNIT = re.compile(r"(?:\[ {0,12}|(?=\d))(?P<ms>\d{1,13}) ?ms(?:\]:?|:|(?=\s))")
-_COUNT = re.compile(r"(?:\[ {0,12}(?=\d{1,19}\])|(?=\d{3}))(?P<count>\d{1,19})(?:\]:?|:|(?=\s))")
+# What follows has a letter, or is an address and a range. In a dump, the number is a tap or a byte.
+_COUNT = re.compile(
+    r"(?![0-9A-Fa-f ]*+$)(?:\[ {0,12})?(?P<count>\d{1,19}(?:\.\d{1,9})?)(?:\]:?|[:,;]| [-|:] | -?>|(?=\s))"
+    r"(?=.{0,200}?[A-Za-z]| ?\d{1,4}, ?-?\d{1,9}\.)"
+)
 # A level in the logs of Python and Zephyr.
 _LEVEL = re.compile(r" *(?:(?:INFO|DEBUG)(?::| [-|:])? |<(?:inf|dbg)> \w{1,40}: )?")
 _CURLY = "[\u201c\u201d\u201e]"
 _CURLY_IN_JSON = re.compile(rf"(?<=[{{\[:,=]){_CURLY}|(?<=[:,] ){_CURLY}|{_CURLY}(?=[:,}}\]])")
+_QUOTED_CELL = re.compile(r'"((?:[^"]|"")*+)"')
 _PRINTED_BYTES = re.compile(r"b'(.*)'")
 _ESCAPES = re.compile(r"\\(?:[rnt]|x[01][0-9a-f])")
 
@@ -68,7 +74,7 @@ class StampReader:
 
     Args:
         bare: Whether a time without brackets or an arrow is a prefix too. In a table it is a cell.
-        unit: That of a whole number before a line. Without one, such a number may be anything, and stays.
+        unit: That of a small number before a line. Without one, such a number may be anything, and stays.
 
     Attributes:
         logger: The ROS node or the ESP-IDF tag that the latest line's prefix named, if any.
@@ -78,6 +84,7 @@ class StampReader:
         self._patterns = [*_MARKED_STAMPS, _BARE_STAMP, _WITH_UNIT] if bare else [*_MARKED_STAMPS]
         if bare and unit:
             self._patterns.append(_COUNT)
+        self._bare = bare
         self._per_second = TIME_UNITS[unit or "s"]
         self._clock = WallClock()
         self.logger: str | None = None
@@ -91,21 +98,22 @@ class StampReader:
                 if stamp := pattern.match(line):
                     self.logger = stamp.groupdict().get("logger")
                     rest = _LEVEL.sub("", line[stamp.end() :], count=1).lstrip(" ")
-                    return self._time(stamp.groupdict()), _unwrapped(rest)
-        return None, _unwrapped(line)
+                    return self._time(stamp.groupdict()), self._unwrapped(rest)
+        return None, self._unwrapped(line)
+
+    def _unwrapped(self, line: str) -> str:
+        """The text in `"..."`, as a CSV holds a line, and in `b'...'`, as Python prints a port's bytes."""
+        if self._bare and line.startswith('"') and (cell := _QUOTED_CELL.fullmatch(line.rstrip())):
+            line = cell[1].replace('""', '"')
+        if line.startswith("b'") and (printed := _PRINTED_BYTES.fullmatch(line.rstrip())):
+            return _ESCAPES.sub(lambda escape: "\t" * (escape[0] == "\\t"), printed[1])
+        return line
 
     def _time(self, parts: dict[str, str]) -> float | None:
         if parts.get("clock"):
             return self._clock(parts["clock"])
         if parts.get("count"):
-            return int(parts["count"]) / self._per_second
+            return float(parts["count"]) / self._per_second
         if parts.get("ms"):
             return int(parts["ms"]) / 1000
         return unix_seconds(float(parts["unix"])) if parts.get("unix") else float(parts["seconds"])
-
-
-def _unwrapped(line: str) -> str:
-    """The text in `b'...'`, as Python prints what it has read from a port."""
-    if line.startswith("b'") and (printed := _PRINTED_BYTES.fullmatch(line.rstrip())):
-        return _ESCAPES.sub(lambda escape: "\t" * (escape[0] == "\\t"), printed[1])
-    return line

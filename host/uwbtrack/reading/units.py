@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections import defaultdict
+from collections.abc import Callable
 from itertools import combinations, pairwise
 from statistics import median
 
@@ -20,6 +21,8 @@ SLOW = 2.0  # s
 SLOWEST = 15.0  # s between an anchor's records; 60 Hz in ms gives more
 _TIME_SAMPLE = 5000  # records at most, for with many tags each link is heard seldom
 _ENOUGH_GAPS = 40
+_ENOUGH_STILL = 16  # records at the same time as their anchor's last
+_STILL = 0.6  # their share
 _DOUBTFUL = (5.0, 50.0)  # gaps that are as likely seconds as milliseconds
 _ROUNDS = (0.002, 60.0)  # s: the gaps of real logs
 _FASTEST_TAG = 30.0  # m/s
@@ -120,6 +123,29 @@ class UnitCheck:
             f"{self._source}: the ranges are about {typical:.0f} m{where}, so they look like cm or mm; "
             "give --range-unit cm or mm, or --range-unit m if they are metres"
         )
+
+
+class CoarseTimes:
+    """Tells `say` if round after round has the same time, as with whole seconds or 1.712E+12."""
+
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say = say
+        self._times: dict[tuple[str | None, str], float] = {}
+        self._steps = self._still = 0
+
+    def add(self, record: Record) -> None:
+        """Look at one more record."""
+        if self._steps == _SAMPLE or record.range is None:
+            return
+        if (link := (record.tag, record.anchor)) in self._times:
+            self._steps += 1
+            self._still += self._times[link] == record.t
+        self._times[link] = record.t
+        if self._still >= max(_ENOUGH_STILL, _STILL * self._steps):
+            self._say(
+                "its times are too coarse: several rounds share each one, so the tag seems to move in "
+                "leaps. Save them with more digits; --interval takes the place of timestamp prefixes"
+            )
 
 
 class _TimeCheck:
