@@ -243,6 +243,21 @@ def test_a_site_whose_radio_leaves_no_memory_is_refused_before_the_hello(free, a
     assert bench.anchors() == anchors
 
 
+def test_a_radio_whose_port_does_not_open_is_reported_again_to_a_later_host(monkeypatch):
+    def refuse(_, address):
+        raise ValueError("bad TX pin")
+
+    monkeypatch.setattr(Bench, "heap", lambda _: (1000, 20_000))
+    monkeypatch.setattr(Bench, "open", refuse, raising=False)
+    alone = node_site(Site(ANCHORS[:3]), core="cafe", radio="nxp", radio_port="1")
+    bench = Bench({SITE_FILE: site_file(alone)})
+    assert bench.runs_for(2000)
+    bench.anchors()
+    assert b"# radio: ValueError('bad TX pin')" in bench.outgoing
+    bench.start().anchors()
+    assert b"# radio" not in bench.outgoing
+
+
 @pytest.mark.parametrize(
     "stored",
     [site_file(SITE)[:-9] + b"~", site_file(node_site(Site(ANCHORS), core="beef"))],

@@ -61,6 +61,7 @@ class Node:
         self._unsettled = False  # something has been allocated or freed since the system last settled
         self._radio: Any = None
         self._radio_runs = False
+        self._radio_error = ""  # the line that said why it does not run
         self._radio_since_ms = self._radio_delay_ms = 0
         receivers = [link.receiver for link in self.links]
         self.service = Service(system, core_hash, receivers, self.close, self._equip)
@@ -100,6 +101,7 @@ class Node:
 
     def close(self) -> None:
         """Stop the radio, if it runs."""
+        self._radio_error = ""
         self._stop_radio(_RADIO_DELAY_MS)
 
     def write(self, data: "bytes | bytearray", size: int) -> None:
@@ -154,6 +156,8 @@ class Node:
             if receiver.ready:
                 if receiver.kind == HELLO and self._radio_runs:
                     self._radio.remind()
+                elif receiver.kind == HELLO and self._radio_error:
+                    self.say(self._radio_error)
                 self.service.answer(receiver, link.port, link.console)
                 self.system.feed_watchdog()
                 if receiver.kind != RECORD:
@@ -199,6 +203,7 @@ class Node:
                     self._build_radio(site, tracker)
                 self._radio_runs = True
         except Exception as error:  # the link must outlive whatever the radio does
-            self.say("radio: %r" % error)
+            self._radio_error = "radio: %r" % error
+            self.say(self._radio_error)
             self._stop_radio(_RADIO_RETRY_MS)
         return False

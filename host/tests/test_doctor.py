@@ -111,7 +111,7 @@ def test_it_tells_what_is_on_each_port_and_changes_nothing(doctor):
         (controller("wrong", core_hash(), b"# site: it is off\r\n"), "may be wrong, as it is off", "analyze"),
         (booting(controller("esp", core_hash()), b"rst:0x1 (POWERON_RESET)\r\n"), "a uwbtrack controller"),
         (booting(micropython("esp-blank", "1.25.0"), b"rst:0x1\r\n>>> "), "ok       MicroPython v1.25.0"),
-        (Printer("silent", []), "nothing answers"),
+        (Printer("silent", []), "nothing answers", "replug it"),
     ]
     boards = {board.port: board for board, *_ in expected}
     code, said = doctor(boards.values(), "missing")

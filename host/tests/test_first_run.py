@@ -180,6 +180,20 @@ def test_a_silent_board_gets_its_vendors_likely_cause(options, step, capsys):
     assert re.search(f"error: port: the board does not answer .*{step}", capsys.readouterr().err)
 
 
+@pytest.mark.parametrize(
+    ("board", "start", "step"),
+    [
+        (lambda: NxpBoard("port", chip="sr150"), "sr250", "lost its firmware: unplug it"),
+        (lambda: Printer("port", [b"\xf8\x80"], command=b"\x20"), "qorvo", "right board, replug it"),
+    ],
+    ids=["sr150-as-sr250", "qorvo"],
+)
+def test_so_does_one_that_a_wrong_start_has_left_deaf(board, start, step, capsys):
+    with board():
+        assert main(["record", "port", "--board", start, "--out", "walk.uwb"]) == 2
+    assert re.search(f"error: port: the board does not answer .*{step}", capsys.readouterr().err)
+
+
 def test_an_nxp_board_without_its_antenna_file_is_warned_of_and_explained():
     before, refusal = Desk(NxpBoard("", steady(4, 1), stock=True), "sr250").run().said
     assert "until its antennas are defined" in before and "reason 0x88: antennas not defined" in refusal

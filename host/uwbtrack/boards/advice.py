@@ -12,6 +12,7 @@ UART_IS_OFF = (
     "a DWM3001CDK's UART is off until `UART 1` and `SAVE` in the CLI firmware switch it on "
     "(see docs/qorvo.md)"
 )
+REPLUG = "replug it, as a start with the wrong --board, or another program, can leave a board deaf"
 
 _SET_UP = {QORVO: LOAD_CALIBRATION, NXP: GIVE_ANTENNAS}
 _FRESH = "a fresh board has no antennas set up: {set_up}"

@@ -15,7 +15,7 @@ from uwbcore.uci import session
 from uwbcore.uci.commands import SR250, Plan
 from uwbcore.uci.framer import IDLE_MS, Framer
 from uwbcore.uci.messages import QORVO, RANGE_DATA
-from uwbtrack.boards.advice import UART_IS_OFF, explained, next_step
+from uwbtrack.boards.advice import REPLUG, UART_IS_OFF, explained, next_step
 from uwbtrack.boards.driver import Driver
 from uwbtrack.boards.line_faults import LineWatch
 from uwbtrack.boards.setups import Setup
@@ -107,11 +107,13 @@ class Connection:
         if driver.speaks_uci:
             return explained(problem, vendor)
         cause = f"{problem}; {self._watch.why_no_answer()}"
-        if self._watch.has_heard:
+        if self._watch.has_heard_text:
             return cause
-        if vendor != QORVO:
+        if vendor != QORVO:  # the bridge may answer for itself, so a few bytes say nothing of the chip
             return f"{cause}. Its chip may have lost its firmware: {next_step(problem, vendor)}"
-        return f"{cause}. Use the board's own USB socket: {UART_IS_OFF}" if self._setup.uart else cause
+        if self._setup.uart and not self._watch.has_heard:
+            return f"{cause}. Use the board's own USB socket: {UART_IS_OFF}"
+        return f"{cause}. If it is the right board, {REPLUG}"
 
     def _listen(self) -> None:
         def on_message(kind: int, _: object) -> None:

@@ -47,6 +47,11 @@ class LineWatch:
         """Whether any byte has come."""
         return bool(self._sample)
 
+    @property
+    def has_heard_text(self) -> bool:
+        """Whether what has come is mostly printable."""
+        return is_text(self._sample)
+
     def take(self, data: bytes, now: float) -> None:
         """Take in received bytes."""
         self._heard = now

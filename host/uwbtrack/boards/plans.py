@@ -97,6 +97,16 @@ def short_addresses(anchors: Sequence[str]) -> list[int]:
     return addresses
 
 
+def site_addresses(site: Site) -> list[str]:
+    """The site's ids, which its boards are to have as their addresses."""
+    ids = [anchor.id for anchor in site.anchors]
+    try:
+        short_addresses(ids)
+    except InputError as error:
+        raise InputError(f"in the site, {error}; give each anchor its board's address as its id") from error
+    return ids
+
+
 def warn_of_wrong_profile(site: Site, plan: Plan) -> None:
     """The vendors put their first path at different points of the pulse. A measured pulse is left alone."""
     wanted = "dw3000" if plan.vendor == QORVO else "nxp"

@@ -9,7 +9,14 @@ from uwbcore.uci.commands import Plan
 from uwbcore.uci.messages import NXP
 from uwbtrack.boards.capacity import Link
 from uwbtrack.boards.options import BoardOptions
-from uwbtrack.boards.plans import Role, make_plans, short_addresses, vendor_of, warn_of_wrong_profile
+from uwbtrack.boards.plans import (
+    Role,
+    make_plans,
+    short_addresses,
+    site_addresses,
+    vendor_of,
+    warn_of_wrong_profile,
+)
 from uwbtrack.errors import InputError
 from uwbtrack.formats import FORMATS
 from uwbtrack.formats.recording_file import FORMAT, MAX_PORTS, Port
@@ -78,11 +85,7 @@ def make_setups(
         raise InputError("only one board can be the tag; write each anchor's port as PORT=ADDRESS")
     responders = [port.anchor for port in named if port.anchor is not None]
     short_addresses(responders)
-    anchors = (
-        options.anchors
-        or ([anchor.id for anchor in site.anchors] if site else responders)
-        or _DEFAULT_ANCHORS
-    )
+    anchors = options.anchors or (site_addresses(site) if site else responders) or _DEFAULT_ANCHORS
     vendor = vendor_of(options.board)
     # A port of unknown make is taken for what the vendor's boards mostly have, unless a rate is given.
     unknown = vendor == NXP or options.baud is not None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from uwbcore.uci import messages as uci
 from uwbcore.uci import qorvo_keys
 from uwbtrack import ports
-from uwbtrack.boards.advice import LOAD_CALIBRATION, UART_IS_OFF, next_step
+from uwbtrack.boards.advice import LOAD_CALIBRATION, REPLUG, UART_IS_OFF, next_step
 from uwbtrack.boards.doctor.probe import Found, Sighting
 from uwbtrack.errors import InputError
 from uwbtrack.formats.decoder import LogDecoder
@@ -61,6 +61,7 @@ def _nothing(seen: Sighting) -> Iterator[Finding]:
     else:
         step = f"check that the board has its firmware, and give --baud if its rate is unusual; or {wake}"
         yield Finding(PROBLEM, "the port opens, but nothing on it speaks or answers", step)
+        yield Finding(NOTE, f"if it has answered before, {REPLUG}")
         yield Finding(NOTE, UART_IS_OFF)
 
 
@@ -174,6 +175,8 @@ def _radio_step(problem: str) -> str:
     """A controller does not say whose board it has."""
     if re.search("answer the (reset|first command)", problem):
         return f"check that TX and RX are crossed, the ground and the baud rate; {UART_IS_OFF}"
+    if re.match(r"(Value|Type|OS)Error\(|Serial\w*\(", problem):
+        return "check the radio's port, and flash again with --site and the right --radio-port"
     qorvo, nxp = (next_step(problem, vendor) for vendor in (uci.QORVO, uci.NXP))
     return nxp if qorvo == nxp or "antenna" in problem else f"on Qorvo, {qorvo}. On NXP, {nxp}"
 
