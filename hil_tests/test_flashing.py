@@ -9,6 +9,7 @@ import pytest
 from rig import Wire, run
 from test_stored_site import RELEASED
 
+from uwbcore.link_messages import PROMPT_FILE
 from uwbcore.link_site import read_site_file, site_file
 from uwbtrack.controller import bundle, flashing, prompt
 from uwbtrack.controller.emulator import EmulatedBoard
@@ -87,6 +88,12 @@ def test_an_interrupted_flash_is_mended_by_running_it_again(controller, case, ca
     assert "run the same command again" in capsys.readouterr().err
     assert run("flash", controller.port, "--site", case.site_file) == 0
     assert case.run("verify", "--device", controller.port) == 0
+
+
+def test_a_request_for_the_prompt_that_the_firmware_had_no_time_to_take_does_not_outlive_it(blank, tmp_path):
+    (blank.folder / PROMPT_FILE).touch()
+    assert run("flash", blank.port, "--out", tmp_path / "out") == 0
+    assert not (blank.folder / PROMPT_FILE).exists()
 
 
 def test_the_users_own_boot_file_is_kept(blank, capsys):
@@ -176,7 +183,7 @@ def test_a_port_without_micropython_a_busy_one_and_a_missing_one(capsys, monkeyp
     far_end, near_end = os.openpty()
     port = os.ttyname(near_end)
     assert run("flash", port) == 2
-    assert "install MicroPython" in capsys.readouterr().err
+    assert re.search(f"`uwbtrack doctor {port}`.*install MicroPython", capsys.readouterr().err)
     with open_port(port):
         assert run("flash", port) == 2
     assert "is busy" in capsys.readouterr().err

@@ -1,5 +1,6 @@
 """What only MicroPython's own rp2 port can show: USB, real UARTs, and a Pico's heap."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -83,6 +84,25 @@ def test_flash_on_the_link_uart_is_refused_and_leaves_it_running(board, case, ca
         assert run("flash", board.uarts[0], "--baud", BAUD) == 2
         device.update(case.records[0])
     assert "--link UART, which has no prompt" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--radio qorvo --radio-port 1,tx=5,rx=4", "bad TX pin"),
+        ("--link 2,tx=0,rx=1", "doesn't exist"),
+        ("--radio qorvo --radio-port /dev/ttyS1", "begin with the UART's number"),
+    ],
+    ids=["swapped-pins", "no-such-uart", "linux-device"],
+)
+def test_a_uart_that_the_board_cannot_open_is_refused_and_nothing_changes(
+    options, cause, pico, case, tmp_path, capsys
+):
+    with pico(tmp_path, controller_files(node_site(case.site))) as board:
+        flashing.hello_after_boot(board.port, DEFAULT_BAUD)
+        assert run("flash", board.port, "--site", case.site_file, *options.split()) == 2
+        assert flashing.hello_after_boot(board.port, DEFAULT_BAUD).anchors == len(case.site.anchors)
+    assert re.search(f"error: --.* {options.split()[-1]}.*{cause}", capsys.readouterr().err)
 
 
 def test_16_anchors_with_height_are_tracked_alone_in_the_heap_of_a_pico_w(pico, tmp_path):

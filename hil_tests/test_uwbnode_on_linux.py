@@ -9,7 +9,10 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 from rig import null_modem, run
+from test_stored_site import RELEASED
 
+from uwbcore.fingerprint import core_hash
+from uwbcore.link_site import SITE_FILE, read_site_file, site_file
 from uwbtrack.controller import flashing
 from uwbtrack.controller.engine import DEFAULT_BAUD
 
@@ -43,6 +46,29 @@ def test_it_takes_a_site_matches_the_host_and_keeps_the_site(case, tmp_path):
         assert node.returncode == 0
         with uwbnode(near, tmp_path / "state"):
             assert flashing.hello_after_boot(far, DEFAULT_BAUD).anchors == len(case.site.anchors)
+
+
+def test_flash_carries_the_released_site_over(tmp_path, capsys):
+    old = read_site_file((RELEASED / SITE_FILE).read_bytes())
+    old.settings = {"core": old.settings["core"]}  # the rest names a Pico's UARTs
+    (tmp_path / SITE_FILE).write_bytes(site_file(old))
+    with null_modem() as (near, far), uwbnode(near, tmp_path):
+        assert flashing.hello_after_boot(far, DEFAULT_BAUD).anchors == 0
+        assert run("flash", far) == 0
+    assert "with a site of 4 anchors" in capsys.readouterr().err
+    assert read_site_file((tmp_path / SITE_FILE).read_bytes()).settings["core"] == core_hash()
+
+
+def test_a_radio_port_that_it_cannot_open_is_refused_or_named_by_the_doctor(case, tmp_path, capsys):
+    with null_modem() as (near, far), uwbnode(near, tmp_path):
+        flashing.hello_after_boot(far, DEFAULT_BAUD)
+        flash = "flash", far, "--site", case.site_file, "--radio", "qorvo", "--radio-port"
+        assert run(*flash, "1,tx=4,rx=5") == 2
+        assert "runs on Linux, so name a device" in capsys.readouterr().err
+        assert not (tmp_path / SITE_FILE).exists()
+        assert run(*flash, tmp_path / "unplugged") == 0  # it may yet be plugged in
+        assert run("doctor", far) == 1
+    assert "the right --radio-port" in capsys.readouterr().out
 
 
 def test_it_compiles_the_core_once_and_says_when_it_cannot(tmp_path, missing):

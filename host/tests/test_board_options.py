@@ -178,7 +178,7 @@ def test_a_controllers_radio_gets_its_vendors_baud_rate_and_its_commands(load, t
 
 def test_a_controllers_radio_is_checked_before_it_is_stored():
     qorvo = BoardOptions("qorvo")
-    with pytest.raises(InputError, match="'door' is not a board's short address"):
+    with pytest.raises(InputError, match=r"in the site, 'door' is not a board's short address.*as its id"):
         RadioOptions(qorvo, "1").settings(Site((*SITE.anchors, Anchor("door", 5, 5))))
     with pytest.raises(InputError, match="--radio-port 1,tx=GP4: expected name=number"):
         RadioOptions(qorvo, "1,tx=GP4").settings(SITE)

@@ -64,6 +64,7 @@ def test_out_spares_a_folder_with_someone_elses_files(tmp_path, capsys):
     [
         ("--arch z80", "unknown --arch"),
         ("board --arch armv6m", "not both"),
+        ("--out site.toml", "site.toml is a file; --out needs a folder"),
         ("--link 0", "give --site too"),
         ("--site site.toml --radio nxp", "go together"),
         ("--site site.toml --radio acme --radio-port 1", "unknown board"),

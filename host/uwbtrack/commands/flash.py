@@ -46,7 +46,7 @@ def flash(
     """
     from uwbcore.link_site import SITE_FILE
     from uwbtrack.controller import bundle, flashing
-    from uwbtrack.controller.stored_site import carried_over, stamped
+    from uwbtrack.controller.stored_site import to_store
     from uwbtrack.ports import open_port, port_hint
 
     if port is None and out is None:
@@ -55,6 +55,8 @@ def flash(
         raise InputError("give PORT or --arch, not both: a board tells its own architecture")
     if arch and arch not in bundle.ARCHITECTURES.values():
         raise InputError(f"unknown --arch {arch!r}; choose from {', '.join(bundle.ARCHITECTURES.values())}")
+    if out is not None and out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file; --out needs a folder")
     stored = _stored_site(site, link, radio)
 
     if out is not None:
@@ -62,9 +64,8 @@ def flash(
             open_port(port, baud).close()  # says at once what is wrong with the port
         target = flashing.board_target(port, baud) if port else bundle.Target(arch or "armv6m")
         target = target._replace(viper=viper)
-        if stored is None and (out / SITE_FILE).is_file():
-            stored = carried_over((out / SITE_FILE).read_bytes(), f"in {out}")
-        bundle.write(bundle.build(target, stored and stamped(stored)), out)
+        before = (out / SITE_FILE).read_bytes() if (out / SITE_FILE).is_file() else b""
+        bundle.write(bundle.build(target, to_store(stored, before, f"in {out}")), out)
         console.say(_core_of(target))
         console.say(
             f"wrote the firmware for {target}; to install it, and then test it with `uwbtrack verify`:"

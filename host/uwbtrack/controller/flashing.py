@@ -17,15 +17,16 @@ from mpremote.transport import TransportExecError
 from mpremote.transport_serial import SerialTransport
 
 from uwbcore.fingerprint import core_hash
-from uwbcore.link_messages import PROMPT_FILE, STORE
+from uwbcore.link_messages import LINK_UART, STORE
 from uwbcore.link_site import SITE_FILE, NodeSite
 from uwbtrack import console
 from uwbtrack.controller import bundle
 from uwbtrack.controller.bundle import BOOT_FILE, Bundle, Target
 from uwbtrack.controller.client import READ_TIMEOUT, Client, Hello, LinkError
+from uwbtrack.controller.lines import check_for_linux, try_uarts
 from uwbtrack.controller.prompt import LINE_FAULTS, NoPrompt, last_line, prompt
 from uwbtrack.controller.self_test import WrongBits, self_test
-from uwbtrack.controller.stored_site import carried_over, stamped
+from uwbtrack.controller.stored_site import to_store
 from uwbtrack.errors import CheckFailed, InputError
 from uwbtrack.ports import open_port
 
@@ -34,7 +35,6 @@ BOOT_PATIENCE = 20.0  # s
 _GREETING = 1.0  # s
 _CHUNK = 1024
 _SMALLER = "use fewer particles or anchors"
-_ON_LINK = ", link UART"  # ends the board's name in a hello that does not come through the console
 # A reset takes the USB port away, and with it whatever the host has not yet fetched: hence the pause.
 _RESTART = """import machine, time
 time.sleep_ms(100)
@@ -87,7 +87,9 @@ def flash(port: str, baud: int, site: NodeSite | None, *, viper: bool = False) -
     with _prompt(port, baud, before) as board:
         try:
             target = _target(board)._replace(viper=viper)
-            site = stamped(site) if site else carried_over(_stored(board), "on the board")
+            if site:
+                try_uarts(board, site)
+            site = to_store(site, _stored(board), "on the board")
             files = bundle.build(target, site)
         except InputError:
             restart(board)  # nothing has been changed, so whatever ran before can go on
@@ -109,7 +111,7 @@ def flash(port: str, baud: int, site: NodeSite | None, *, viper: bool = False) -
 def install(board: SerialTransport, files: Bundle) -> int:
     """Make the board's files those of the bundle. Returns how many were copied."""
     board.exec(_TOOLS)
-    present = _survey(board, *bundle.PACKAGES, PROMPT_FILE, *(name for name in files if "/" not in name))
+    present = _survey(board, *bundle.PACKAGES, *(name for name in files if "/" not in name))
     outdated = {name for name, content in files.items() if present.get(name) != sha256(content).digest()}
     if outdated:
         outdated.add(BOOT_FILE)
@@ -146,7 +148,7 @@ def _greeting(port: str, baud: int) -> Hello | None:
 def _prompt(port: str, baud: int, running: Hello | None) -> Iterator[SerialTransport]:
     """The prompt, which MicroPython offers on its console alone."""
     advice = "Flash through the board's USB port, or whichever is its console"
-    if running and running.board.endswith(_ON_LINK):
+    if running and running.board.endswith(LINK_UART):
         raise InputError(f"{port} is the controller's --link UART, which has no prompt. {advice}")
     try:
         with prompt(port, baud) as board:
@@ -174,7 +176,9 @@ def _flash_linux(port: str, baud: int, site: NodeSite | None) -> Hello:
                 f"uwbnode on {client.name} runs core {core} and this host {core_hash()}: "
                 "install the same version of uwbtrack on both"
             )
-        site = site and stamped(site)
+        if site:
+            check_for_linux(site)
+        site = to_store(site, client.stored_site(), "on the controller")
         if site:
             client.start(site, STORE)
     return _tested(port, baud, site)

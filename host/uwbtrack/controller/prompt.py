@@ -9,6 +9,7 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
+from uwbcore.link_messages import PROMPT_FILE
 from uwbtrack.errors import InputError
 from uwbtrack.ports import TERMINAL_ERRORS, open_port
 
@@ -19,7 +20,13 @@ LINE_FAULTS: tuple[type[Exception], ...] = (TransportError, OSError, struct.erro
 _ATTEMPT = 1.0  # s
 _BYTE_TIMEOUT = 1.0  # s
 # `f` is the file that an interrupted copy left open. Closed later, it would overwrite the new copy.
-_PREPARE = "import os, sys\ntry:\n f.close()\nexcept Exception:\n pass"
+# Ctrl-C may have ended main.py before it took PROMPT_FILE away, which would keep the next boot at the prompt.
+_PREPARE = f"""import os, sys
+for tidy in (lambda: f.close(), lambda: os.remove({PROMPT_FILE!r})):
+    try:
+        tidy()
+    except Exception:
+        pass"""
 
 
 class NoPrompt(InputError):
@@ -71,8 +78,9 @@ def _reach(port: str, baud: int) -> SerialTransport:
             return board
     open_port(port, baud).close()  # names the cause, if that lies with the port
     raise NoPrompt(
-        f"no MicroPython answers on {port}: install MicroPython 1.23 or later on the board "
-        "(https://micropython.org/download/), or check that this is its console and no --link UART"
+        f"no MicroPython answers on {port}. `uwbtrack doctor {port}` says what is there. If it is to be the "
+        "controller, install MicroPython 1.23 or later on it (https://micropython.org/download/), "
+        "or check that this is its console and no --link UART"
     )
 
 

@@ -1,12 +1,15 @@
 """Carrying a controller's site.bin over to this version of the core."""
 
 import math
+from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
 
 from uwbcore.fingerprint import config_hash, core_hash
 from uwbcore.link_site import SITE_FILE, NodeSite, read_site_file
 from uwbcore.tracker import memory as at
 from uwbtrack import console
+from uwbtrack.boards.alone import warn_if_unfit
 from uwbtrack.controller.engine import node_site
 from uwbtrack.errors import InputError
 from uwbtrack.site import Anchor, Site
@@ -19,11 +22,28 @@ _START_AREA, _PULSE, _ANCHORS, _ANCHOR_WORDS = 41, 45, 302, 4
 _PULSE_STEP = 0.016384  # m
 _ANYWHERE = 1 << 20
 
+_LINES = {"link": "--link {link}", "radio": "--radio {radio} --radio-port {radio_port}"}  # by their settings
+
 
 def stamped(site: NodeSite) -> NodeSite:
     """`site`, marked with the core and the layout of the config that it is made for."""
     marks = {"core": core_hash(), "config": config_hash()}
     return NodeSite(site.config, site.origin, site.anchors, site.settings | marks)
+
+
+def to_store(given: NodeSite | None, content: bytes, place: str) -> NodeSite | None:
+    """The site that follows a site.bin with this content: the `given` one, or else its own, carried over."""
+    if given is None:
+        return carried_over(content, place)
+    with suppress(ValueError):  # there is none, or it is damaged
+        before = read_site_file(content).settings
+        lost = [name for name in _LINES if name in before and name not in given.settings]
+        if lost:
+            options = " ".join(_LINES[name].format_map(defaultdict(str, before)) for name in lost)
+            console.warn(
+                f"{SITE_FILE} {place} had {options}, which the new site lacks; give that again to keep it"
+            )
+    return stamped(given)
 
 
 def carried_over(content: bytes, place: str) -> NodeSite | None:
@@ -51,6 +71,7 @@ def carried_over(content: bytes, place: str) -> NodeSite | None:
             )
         site = _from_first_release(site)
     console.say(f"the stored site of {len(site.anchors)} anchors is carried over, with its settings")
+    warn_if_unfit(site)
     return stamped(site)
 
 
