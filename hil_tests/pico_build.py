@@ -46,7 +46,10 @@ class Parts(NamedTuple):
 
 
 def _run(folder: Path, *command: object, fetching: str = "") -> str:
-    done = subprocess.run([str(part) for part in command], capture_output=True, text=True, cwd=folder)
+    # MicroPython takes its version from git, which would find this project's repository round the build.
+    environment = os.environ | {"GIT_CEILING_DIRECTORIES": str(_BUILD.resolve())}
+    words = [str(part) for part in command]
+    done = subprocess.run(words, capture_output=True, text=True, cwd=folder, env=environment)
     if done.returncode:
         failure = f"{' '.join(done.args)} failed:\n{done.stdout[-1000:]}{done.stderr[-3000:]}"
         raise Unavailable(f"could not fetch {fetching}: {failure}") if fetching else RuntimeError(failure)
