@@ -1,5 +1,6 @@
 """Tables as data sets and loggers save them, read with no option."""
 
+import numpy as np
 import pytest
 from sample_logs import STEP
 from saved_files import read
@@ -160,3 +161,31 @@ def test_a_spreadsheets_errors_and_totals_are_counted():
     reading = read("no,t,dist_A1,dist_A2\n#REF!,#REF!,1,2\n2,1,1.5,2.5\nTotal,1,2.5,4.5\n")
     assert reading.values == [(1, "A1", 1.5), (1, "A2", 2.5)]
     assert reading.told() == {"t is not a number": [2], "a row sums up the others": [4]}
+
+
+@pytest.mark.parametrize("printed", [str, repr])
+@pytest.mark.parametrize("form", ['{},2.5,"{}",A', '{},2.5,"{}"'])
+def test_an_array_that_numpy_wraps_over_lines(printed, form):
+    taps = np.arange(40) * (1.5 - 2j)
+    rows = [form.format(k, printed(taps + k)) for k in range(3)]
+    header = "t,range,cir" + ",anchor" * form.endswith("A")
+    assert rows[0].count("\n") > 2
+    reading = read("\n".join([header, *rows, ""]), strict=True)
+    assert [record.taps.tolist() for record in reading.records] == [(taps + k).tolist() for k in range(3)]
+
+
+def test_a_list_of_taps_that_is_cut_costs_its_row():
+    reading = read('t,range,cir\n0,2.5,"[1, 2, 3]"\n1,2.5,"[4, 5\n2,2.5,"[7, 8, 9]"\n3,2.5,"[1, 2')
+    assert [record.taps.tolist() for record in reading.records] == [[1, 2, 3], [7, 8, 9]]
+    assert reading.told() == {"a list of taps lacks its end": [3, 5]}
+
+
+def test_taps_of_which_one_part_has_an_unknown_title():
+    def table(titles):
+        header = ",".join(titles.format(k) for k in range(8))
+        return f"t,anchor,range,{header}\n0,A,2.5,{','.join(f'{k},{-2 * k}' for k in range(8))}\n"
+
+    assert read(table("real_{0},img_{0}")).records[0].taps.tolist() == TAPS
+    with pytest.raises(InputError, match=r"need both re and im.* --columns re=TITLE,im=TITLE"):
+        read(table("R{0},I{0}"))
+    assert read(table("R{0},I{0}"), columns={"re": "R", "im": "I"}).records[0].taps.tolist() == TAPS

@@ -167,3 +167,24 @@ def test_gigabytes_of_nothing_are_refused_within_megabytes(head, filler):
     with pytest.raises(InputError, match=r"nothing but blanks|longer than 1,000,000|no known format"):
         list(CheckedLog(Log("log.gz", ReadOptions(), Problems()), None, {}).records(chunks))
     assert sum(1 for _ in chunks) > 100_000 - 300
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "x: 1.5 y: 2.5 z: 1.0",
+        "Position: (1.5, 2.5)",
+        '{"t":0.5,"position":{"x":1.5,"y":2.5}}',
+        "5000,POS,0,7B3E,1.50,2.50,0.95,60,x00",
+        "0.25 POS,1.50,2.50,0.95,60",
+        "t,x,y,r11,r12\n0,1.5,2.5,0.6,0.8",
+    ],
+)
+def test_lines_of_positions_are_called_so(line):
+    with pytest.raises(InputError, match="positions"):
+        read(f"{line}\n")
+
+
+def test_a_range_beside_a_position_is_not_overlooked():
+    with pytest.raises(InputError, match="no known format"):
+        read("x=1.5 y=2.5 d=3.25\n")

@@ -14,6 +14,8 @@ from uwbtrack.reading.table import Column, Table, normal_name
 from uwbtrack.text.lines import excerpt
 from uwbtrack.text.toml_file import suggest
 
+HALF_OF_THE_TAPS = "complex taps need both re and im"
+
 _CONSTANTS = ("start", "step", "first_path")
 _VALUES = ("t", "anchor", "tag", "range", *_CONSTANTS)
 _TAPS = ("re", "im", "mag", "iq")
@@ -85,7 +87,7 @@ class Columns:
         self.pairs: list[tuple[Column, Column]] = []
         self.taps = {field: mapped[field] for field in _TAPS if field in mapped} or self._find_taps()
         if ("re" in self.taps) != ("im" in self.taps):
-            raise NoSuchColumn("complex taps need both re and im")
+            raise NoSuchColumn(HALF_OF_THE_TAPS)
         self.nanoseconds: Column | None = None
         if "t" not in self.values:
             self._find_time()

@@ -5,20 +5,28 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from uwbtrack.errors import InputError
-from uwbtrack.formats.csv_columns import Columns, NoSuchColumn, by_number, check_fields, may_be_header
+from uwbtrack.formats.csv_columns import (
+    HALF_OF_THE_TAPS,
+    Columns,
+    NoSuchColumn,
+    by_number,
+    check_fields,
+    may_be_header,
+)
 from uwbtrack.formats.csv_rows import NUMERIC, Rows
 from uwbtrack.formats.csv_titles import understand
 from uwbtrack.reading.parser import POSITIONS_ONLY, Log, TextParser
 from uwbtrack.reading.problems import BadRecord
 from uwbtrack.reading.table import Table
 from uwbtrack.record import Record
-from uwbtrack.text.lines import excerpt
+from uwbtrack.text.lines import MAX_LINE, excerpt
 
 _MAX_TITLE_LINES = 100
 _LONGEST_HEADER = 4000  # characters, of a table of positions
 _POSITION = re.compile(
     r"(?:\w{0,60}(?:pos|position|loc|location|coord|coordinates?|tag|est|uwb|field)_?|p_?)?([xy])(?:_[cm]?m|_?pos)?"
 )
+_OPEN_LIST = re.compile(r'"(?:array\()?\[')
 _ONE_COLUMN = re.compile(r"(?i)(?:range|distance|dist)(?:[_ ]?[(\[]?[cm]?m[)\]]?)?")
 
 
@@ -36,12 +44,14 @@ class Csv(TextParser):
         self._proven = False
         self._positions = False
         self._rangeless: str | None = None
+        self._open: list[str] = []  # the lines of a row whose last cell has not ended
+        self._open_size = self._open_line = 0
         self._title_lines = self._tried = 0
         self._nearest = (0, "it is empty")
 
     def recognises(self, line: str) -> bool:
         """A banner such as `range test, id 7` reads as a header, so a row must follow that fits it."""
-        if self._suspect and self._suspect.fits(line):
+        if self._suspect and (self._suspect.fits(line) or _OPEN_LIST.search(line)):
             return True
         if "{" not in line and may_be_header(line):
             try:
@@ -64,6 +74,8 @@ class Csv(TextParser):
     def diagnosis(self) -> str | None:
         if self._positions:
             return f"{POSITIONS_ONLY}. If a column does hold a range, name it with --columns"
+        if self._nearest[1].startswith(HALF_OF_THE_TAPS):
+            return f"{self._nearest[1]}; name them with --columns re=TITLE,im=TITLE"
         if self._rangeless:
             header = excerpt(self._rangeless, 80)
             return (
@@ -76,6 +88,25 @@ class Csv(TextParser):
         return self._hinted
 
     def parse(self, line: str) -> Iterator[Record]:
+        """NumPy wraps an array that it prints, so a quoted list may run on in indented lines."""
+        if self._open and line[0] == " " and self._open_size < MAX_LINE:
+            self._open.append(line)
+            self._open_size += len(line)
+            if '"' not in line:
+                return
+            line, self._open = "".join(self._open), []
+        self._give_up_open_row()
+        if self._rows and line.count('"') % 2 and _OPEN_LIST.match(line, line.rfind('"')):
+            self._open, self._open_size, self._open_line = [line], len(line), self.log.line
+        else:
+            yield from self._parse_row(line)
+
+    def _give_up_open_row(self) -> None:
+        if self._open:
+            self._open = []
+            self.log.skip("a list of taps lacks its end", line=self._open_line)
+
+    def _parse_row(self, line: str) -> Iterator[Record]:
         if (
             not self._proven
             and self._rows
@@ -102,6 +133,7 @@ class Csv(TextParser):
             yield record
 
     def finish(self) -> tuple[()]:
+        self._give_up_open_row()
         if self._rows is None:
             raise InputError(f"{self.log.name}: {self._nearest[1]}; name the columns with --columns")
         return ()

@@ -54,7 +54,7 @@ _TIMES = ("t", "time", "timestamp", "datetime", "stamp", "ts", "epoch")
 _TAPS = ("cir", "tap", "taps", "sample", "samples", "accum", "accumulator")
 _PARTS = {
     "re": ("re", "real", "i"),
-    "im": ("im", "imag", "imaginary", "q"),
+    "im": ("im", "imag", "img", "imaginary", "q"),
     "mag": ("mag", "magnitude", "abs", "amp", "amplitude"),
     "iq": ("iq", "complex"),
 }
@@ -161,8 +161,8 @@ def _range(words: list[str], key: str, unit: str | None, title: str) -> Title | 
     if unit not in (None, "m", "cm", "mm"):
         return None
     if not words:
-        if numbered := re.fullmatch(r"(?i)[dr]([0-9]{1,2})", key):
-            return Title("slot", 0, numbered[1], unit)
+        if numbered := re.fullmatch(r"(?i)d[0-9]{1,2}|r[0-9]", key):  # r11 is of a rotation
+            return Title("slot", 0, numbered[0][1:], unit)
         is_id = re.fullmatch(r"(?i)an?[0-9]{1,5}|0x[0-9a-f]{1,16}|[0-9a-f]{4}", key)
         return Title("slot", 1, key, unit) if is_id else None
     rest = [word for word in words if word not in _RANGES]

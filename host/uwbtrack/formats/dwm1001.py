@@ -18,9 +18,11 @@ _LEC = re.compile(rf",AN\d\d?,{_ID},{_PLACE},({_NUMBER})(?=[,\"']|$)")
 _LEC_COUNT = re.compile(r"DIST,(\d\d?)")
 _LES_START = re.compile(rf"(?<![0-9A-Za-z]){_ID}\[-?\d")
 _PART_OF_LES = re.compile(r"\]=|^=|\[-?\d+\.\d+,")
-_LEP = re.compile(r"POS,-?\d")
+_LEAD = r"(?:[\d.]{1,20}[ ,])?"  # a time of the user's
+_LEP = re.compile(rf"{_LEAD}POS,-?\d")
 _LISTENER = re.compile(
-    r"POS,\d{1,3},[0-9A-Fa-f]{4},|\d{1,3}\) [0-9A-Fa-f]{4}\[(?:(?:-?nan|[-\d.]{1,16}),){3}\d{1,3},"
+    _LEAD
+    + r"(?:POS,\d{1,3},[0-9A-Fa-f]{4},|\d{1,3}\) [0-9A-Fa-f]{4}\[(?:(?:-?nan|[-\d.]{1,16}),){3}\d{1,3},)"
 )
 _PROMPT = "dwm>"
 

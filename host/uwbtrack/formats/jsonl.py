@@ -27,6 +27,7 @@ _ROUND = re.compile(r"(?:range|distance|anchor|measurement)s(?:_[cm]?m)?")
 _ROUND_KEY = re.compile(rf'"{_ROUND.pattern}"\s*:\s*[\[{{]', re.IGNORECASE)
 _BARE_ID = re.compile(r"(?:(?:node|device)_?)?id|addr|address|mac")
 _MAX_KEYS = 64  # beside a round, since each of its anchors gets a copy
+_POSITION_KEYS = {"position", "pos", "location", "coordinates"}
 _KEYS = frozenset(("t", "anchor", "tag", "range", "start", "step", "re", "im", "mag"))
 
 
@@ -105,7 +106,8 @@ class JsonLines(TextParser):
             fits = title.field != "tag" or type(fields[key]) in (str, int, float)
             if fits and title.field in wanted and title.field not in fields and not title.key:
                 fields[title.field], units[title.field] = fields.pop(key), title.unit
-        if fields.keys() >= {"x", "y"} and not fields.keys() & {"range", "re", "mag"}:
+        has_position = fields.keys() >= {"x", "y"} or fields.keys() & _POSITION_KEYS
+        if has_position and not fields.keys() & {"range", "re", "mag"}:
             raise BadRecord(POSITIONS_ONLY)
         self.log.leave_unused(key for key in fields if key not in _KEYS)
         self.log.beside = {

@@ -4,10 +4,15 @@ import re
 import shlex
 from collections.abc import Iterable
 
+from uwbtrack.reading.parser import POSITIONS_ONLY
 from uwbtrack.reading.suggestion import suggest_pattern
 from uwbtrack.text.lines import excerpt
 
 _DWM1001_BINARY_REPLY = b"\x40\x01\x01"
+_POSITION = re.compile(
+    r"(?i)\bx ?[:=] ?-?\d.{0,24}\by ?[:=] ?-?\d|\b(?:pos|position|location) ?[:=][ (\[]{0,3}-?[\d.]{1,20},"
+)
+_MAY_BE_A_RANGE = re.compile(r"(?i)dist|range|\b(?:[dr]|rng|an?)\d{0,4} ?[:=]")
 _OTHER_TEXTS = (
     (r"(?i)\[\[anchor\]\]", "it is a site file; give it with --site, and a log of ranges in its place"),
     (r"(?i)<!doctype html|<html", "it is a web page; save the log itself, as plain text"),
@@ -40,6 +45,8 @@ def why_unknown(head: bytes, lines: list[str], names: Iterable[str]) -> str:
     text = "".join(line[:200] for line in lines).replace("\t", " ")
     if sum(not c.isprintable() for c in text) > len(text) / 4:
         return "it holds unreadable bytes in no known format; was the baud rate right?"
+    if any(map(_POSITION.search, lines)) and not any(map(_MAY_BE_A_RANGE.search, lines)):
+        return f"{POSITIONS_ONLY}. If its lines do hold a range, give --pattern"
     begins = f"no known format; it begins {excerpt(first, 60)}"
     table = "for a CSV with other column names, give --columns"
     if pattern := suggest_pattern(lines):
