@@ -114,6 +114,8 @@ class Log:
 
     def leave_after(self, text: str) -> None:
         """`text` follows a range, and is not read. Its named fields are listed, and other numbers noted."""
+        if not text.strip():
+            return
         self.leave_fields(text)
         self.beside |= labels_after(text)
         if re.search(r"\d", _FIELD.split(text[:_LONGEST], maxsplit=1)[0]):
