@@ -3,9 +3,10 @@
 import re
 from dataclasses import replace
 
+import pico_pace
 import pytest
 from pico_rig import PICO_W_HEAP, controller_files, radio_site, ring, tracking_alone
-from rig import Wire, run
+from rig import Case, Wire, run
 
 from uwbtrack.controller import DeviceEngine, client, flashing
 from uwbtrack.controller.engine import DEFAULT_BAUD, node_site
@@ -77,6 +78,17 @@ def test_neither_a_round_nor_a_hosts_record_allocates_anywhere_in_the_loop(pico,
                 for_records.append(device.cost.microseconds)
     assert len(set(for_rounds)) == 1 and float(for_rounds[0]) > 50, for_rounds
     assert len(set(for_records[2:])) == 1 and for_records[2] > 50_000, for_records
+
+
+def test_a_record_over_usb_takes_the_chip_a_million_cycles_at_most(pico, data_dir):
+    """That is 8 ms at 125 MHz. The emulator counts cycles, so the host's speed plays no part."""
+    _, _, mean_ms, *_ = pico_pace.for_a_host(Case(data_dir / "apartment"), 100, 0, uart=False)
+    assert float(mean_ms) <= 8
+
+
+def test_8_anchors_at_10_hz_keep_it_awake_for_under_35_percent_of_its_cycles(pico):
+    _, awake_ms, _, rows, _ = pico_pace.alone(8, "qorvo", 0.1, 0)
+    assert float(awake_ms) < 35 and rows == "60 of 60"
 
 
 def test_flash_on_the_link_uart_is_refused_and_leaves_it_running(board, case, capsys):

@@ -110,13 +110,14 @@ def test_it_ends_with_a_message_when_its_port_goes(tmp_path):
     ("arguments", "cause"),
     [
         ([], "give a port"),
+        (["--state", sys.executable], "--state needs a folder"),
         (["missing"], "could not open port"),
         (["missing,timeout=1"], "unknown option 'timeout'"),
         (["missing,baudrate=99999999999"], "is not a baud rate"),
     ],
 )
 def test_it_says_why_it_cannot_start(arguments, cause, tmp_path):
-    command = [*UWBNODE, *arguments, "--state", "."]
+    command = [*UWBNODE, "--state", ".", *arguments]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
     assert done.returncode == 2
     assert cause in done.stderr

@@ -252,6 +252,7 @@ def test_a_radio_whose_port_does_not_open_is_reported_again_to_a_later_host(monk
     alone = node_site(Site(ANCHORS[:3]), core="cafe", radio="nxp", radio_port="1")
     bench = Bench({SITE_FILE: site_file(alone)})
     assert bench.runs_for(2000)
+    assert bench.outgoing.startswith(b"# radio: ")  # each try would otherwise repeat the track's header
     bench.anchors()
     assert b"# radio: ValueError('bad TX pin')" in bench.outgoing
     bench.start().anchors()

@@ -163,6 +163,8 @@ def main() -> None:
     """Serve until stopped. Exit code 2 if the port cannot be opened or goes away."""
     parser = _parser()
     arguments = parser.parse_args()
+    if arguments.state.exists() and not arguments.state.is_dir():
+        parser.error(f"{arguments.state} is a file; --state needs a folder")
     system = Linux(arguments.state)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -91,8 +91,8 @@ class Radio:
     def poll(self) -> bool:
         """Do what is due, without waiting. True if more may be due at once."""
         if self._port is None:
-            self._print(self._rows.header)
             self._port = self._system.open(self._address)
+            self._print(self._rows.header)
             self._backlog = getattr(self._port, "backlog", None)
         return self._exchange(self._port)
 
