@@ -18,8 +18,10 @@ from uwbtrack import commands
 from uwbtrack.cli import ORDER, main
 from uwbtrack.formats.jsonl import format_record
 from uwbtrack.site.file import site_toml
+from uwbtrack.tracks.stopping import until_stopped
 
 LOG = as_csv(standing())
+INTERRUPTIBLE = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
 TRACK = ("track", "--site", "site.toml")
 each_command = pytest.mark.parametrize("command", [TRACK, ("convert",)], ids=["track", "convert"])
 
@@ -87,8 +89,7 @@ def test_standard_input_is_tracked_as_it_arrives_in_any_locale(run):
 @pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_a_stopped_stream_keeps_its_output_and_the_old_file(stop, code):
     save(Path("out.jsonl"), "old")
-    interruptible = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    with start("convert", "-", "--out", "out.jsonl", **interruptible) as process:
+    with start("convert", "-", "--out", "out.jsonl", **INTERRUPTIBLE) as process:
         print(LOG + "3,A3,NaN", file=process.stdin, flush=True)
         assert "line 122" in process.stderr.readline()
         process.send_signal(stop)
@@ -97,6 +98,39 @@ def test_a_stopped_stream_keeps_its_output_and_the_old_file(stop, code):
         assert part.name in process.stderr.read()
     assert part.read_text("utf-8").splitlines() == [format_record(record) for record in standing()]
     assert Path("out.jsonl").read_text() == "old"
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_stopped_stream_is_still_smoothed(run, stop):
+    with start(*TRACK, "-", "--smooth", "--out", "track.csv", **INTERRUPTIBLE) as process:
+        print(LOG + "3,A3,NaN", file=process.stdin, flush=True)
+        assert any("line 122" in line for line in process.stderr)
+        process.send_signal(stop)
+        assert process.wait() == 0
+    assert Path("track.csv").read_text("utf-8") == run(*TRACK, "log.csv", "--smooth")[1]
+
+
+def test_a_stop_lets_the_work_on_a_record_end_and_a_second_one_does_not():
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        records = until_stopped(standing())
+        next(records)
+        signal.raise_signal(signal.SIGINT)
+        with pytest.raises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        assert list(records) == []
+    finally:
+        signal.signal(signal.SIGINT, usual)
+
+
+def test_ctrl_c_on_a_stream_does_not_hide_why_it_has_no_track():
+    with start(*TRACK, "-", **INTERRUPTIBLE) as process:
+        print(as_csv(standing(rounds=100)[::4]), end="", file=process.stdin, flush=True)
+        assert any(line.startswith("9.0,") for line in process.stdout)
+        process.send_signal(signal.SIGINT)
+        assert process.wait() == 130
+        err = process.stderr.read()
+    assert "no record came from the site's anchors Küche, A3, A4" in err and "never found" in err
 
 
 @each_command

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from uwbtrack.smoothing import Smoother
 from uwbtrack.tracks.delivery import Outputs, Rows, deliver, publishing
 from uwbtrack.tracks.file import Write
 from uwbtrack.tracks.pacing import paced
+from uwbtrack.tracks.stopping import until_stopped
 from uwbtrack.tracks.tally import Tally
 from uwbtrack.view import terminal
 from uwbtrack.view.scene import Scene
@@ -50,12 +51,10 @@ class Run:
         try:
             rows = self._write(tally, check)
         except KeyboardInterrupt:  # the usual end of a stream
-            if self.source.stream:
-                check.finish()
+            if self.source.stream and tally.has_fixes:
+                _warn_at_end(tally, check)
             raise
-        check.finish()
-        for warning in tally.warnings():
-            console.warn(warning)
+        _warn_at_end(tally, check)
         if console.is_terminal():
             console.say("\n".join(tally.summary(rows)))
 
@@ -119,6 +118,8 @@ class Run:
         return takers
 
     def _watched(self, stack: ExitStack, records: Iterable[Record]) -> Iterable[Record]:
+        if self.smooth and self.source.stream and not self.source.live:  # boards see to this themselves
+            records = stack.enter_context(closing(until_stopped(records)))
         if self.engine.device:
             records = one_tag(records, "a controller")
         if self.speed:
@@ -143,3 +144,9 @@ class Run:
         smoother = Smoother(self.scene.site, make)
         tally.learnt = smoother.calibration
         return smoother.run(to_the_end(), self.scene.add_fix if self._feeds_scene else None)
+
+
+def _warn_at_end(tally: Tally, check: SiteWatch) -> None:
+    check.finish()
+    for warning in tally.warnings():
+        console.warn(warning)

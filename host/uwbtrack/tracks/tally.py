@@ -23,6 +23,11 @@ class Tally:
         self._unheard = dict.fromkeys(anchor.id for anchor in site.anchors)
         self._statuses: defaultdict[str | None, Counter[Status]] = defaultdict(Counter)
 
+    @property
+    def has_fixes(self) -> bool:
+        """Whether any has passed."""
+        return bool(self._statuses)
+
     def watch_records(self, records: Iterable[Record]) -> Iterator[Record]:
         """Pass `records` on."""
         for record in records:
