@@ -156,6 +156,14 @@ def test_a_broker_that_is_away_costs_no_row(monkeypatch, capsys, closed_port):
     assert len(written()) == 30 and "did not get 30 of 30 fixes" in capsys.readouterr().err
 
 
+def test_a_port_that_never_answers_is_named_as_the_cause(monkeypatch, capsys):
+    for name, seconds in (("PATIENCE", 0.0), ("_FIRST_ANSWER", 0.0), ("_KEEPALIVE", 3600)):
+        monkeypatch.setattr(publisher, name, seconds)
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        assert main([*TRACK, "log.jsonl", "--publish", f"mqtt://127.0.0.1:{mute.getsockname()[1]}/uwb"]) == 0
+    assert "did not get 30 of 30 fixes; it never answered" in capsys.readouterr().err and len(written()) == 30
+
+
 @pytest.mark.slow
 def test_mosquitto_gets_every_fix_of_a_file_that_outruns_the_queue(broker, monkeypatch, capsys):
     monkeypatch.setattr(publisher, "CAPACITY", 50)

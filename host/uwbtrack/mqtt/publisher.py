@@ -70,10 +70,11 @@ class Publisher:
                 self._progress = time.monotonic() - (PATIENCE - _RETRY if failure else 0)
                 self._wait_while(lambda: bool(self._queue) or self._acknowledged < self._sent)
         finally:
+            cause = "" if self._answered.is_set() else "; it never answered, so check the host and the port"
             self._closing.set()
             self._thread.join(_RETRY)
             if lost := self._offered - self._acknowledged:
-                self._warn(f"{self._broker} did not get {lost:,} of {self._offered:,} fixes")
+                self._warn(f"{self._broker} did not get {lost:,} of {self._offered:,} fixes{cause}")
 
     def publish(self, tag: str | None, payload: str) -> None:
         """Queue a message for the topic of `tag`."""
