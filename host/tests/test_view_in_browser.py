@@ -130,6 +130,29 @@ def test_a_stream_shows_its_tags_as_text_its_warnings_and_its_stop(browser):
     wait_for(lambda: "does not answer" in browser.execute_script(LOOK)["notice"])
 
 
+def test_the_plan_stays_still_as_digits_and_signs_come_and_go(browser):
+    save(Path("site.toml"), site_toml(SITE))
+    walks = [
+        [replace(r, tag=tag) for r in standing(*at)] for tag, at in (("near", (3, 2)), ("far", (-11, -12)))
+    ]
+    records = [record for pair in zip(*walks, strict=True) for record in pair]
+    places = """
+    const parts = [...document.querySelectorAll("#readout > div, #plan")];
+    const boxes = parts.map((part) => part.getBoundingClientRect());
+    return [document.querySelector("[data-name=y] b")?.textContent ?? "", boxes.map((box) => [box.x, box.y])];
+    """
+    arguments = "track", "-", "--site", "site.toml", "--view", "-o", "track.csv"
+    with Running(*arguments, stdin=subprocess.PIPE, encoding="utf-8") as run:
+        browser.get(address(run))
+        print(*map(format_record, records), sep="\n", file=run.process.stdin, flush=True)
+        look_until(browser, run, lambda look: "records have stopped" in look["notice"] and look["time"] > 2)
+        short, before = browser.execute_script(places)
+        browser.find_elements("tag name", "button")[1].click()
+        run.until(lambda: len(browser.execute_script(places)[0]) == len(short) + 2)
+        assert browser.execute_script(places)[1][:3] == before[:3]
+        assert browser.execute_script(places)[1][-1] == before[-1]
+
+
 def test_the_demo_needs_no_file(browser):
     with Running("demo", "--view", "--speed", "2") as run:
         browser.get(address(run))

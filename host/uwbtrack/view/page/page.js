@@ -60,7 +60,9 @@ function draw() {
   update("warnings", state.warnings, () => state.warnings.map((text) => html("li", {}, text)).reverse());
   const several = state.tags.length > 1 ? state.tags : [];
   update("tags", [chosen, several.map((tag) => [tag.name, !tag.silent])], () => several.map(tagButton));
-  part("readout").replaceChildren(...readout(state.tags[state.chosen]).filter(Boolean));
+  const tag = state.tags[state.chosen];
+  part("clock").replaceChildren(...(tag?.fix ? [html("b", {}, fixed(tag.elapsed, 1)), " s"] : []));
+  part("readout").replaceChildren(...readout(tag).filter(Boolean));
   part("cir-legend").hidden = !state.links.some((link) => link.cir);
   part("excess-legend").hidden = !state.links.some((link) => !link.cir && link.excess.length);
   drawLinks(part("links"), state);
@@ -92,7 +94,6 @@ function readout(tag) {
     ...["x", "y", "z"].map(axis),
     fix.vx !== null && figure("speed", fixed(Math.hypot(fix.vx, fix.vy), 1), " m/s"),
     learnt && (learnt.offset || learnt.scale !== 1) && figure("learnt offset, scale", `${signed(learnt.offset, 2)} m, ${fixed(learnt.scale, 3)}`),
-    figure("time", fixed(tag.elapsed, 1), " s"),
   ];
 }
 
