@@ -18,8 +18,9 @@ from rich.console import Console
 from saved_files import SITE, as_csv, save, standing
 from waiting import wait_for
 
-from uwbtrack import InputError, Record
+from uwbtrack import InputError, Record, console
 from uwbtrack.cli import main
+from uwbtrack.commands._watching import page
 from uwbtrack.engines import Fleet, make_engine
 from uwbtrack.sim import scenario, simulate
 from uwbtrack.site.file import site_toml
@@ -155,3 +156,27 @@ def test_with_no_browser_the_track_is_the_same(tmp_path, monkeypatch, capsys):
     assert main(["track", "log.csv", "--site", "site.toml", "--view", "--speed", "inf"]) == 0
     out, err = capsys.readouterr()
     assert out == expected and err.startswith("the view is at http://127.0.0.1:")
+
+
+@pytest.mark.parametrize("engine", ["fixed:particles=1", "AL1", "smooth"])
+def test_the_demo_does_not_show_another_engine_than_was_asked_for(engine, capsys):
+    assert main(["demo", "--view", "--speed", "inf", "--engine", engine]) == 2
+    assert capsys.readouterr().err.endswith(f"with no settings, and not {engine}\n")
+
+
+def test_ctrl_c_as_soon_as_it_is_asked_for_ends_a_replay_well(monkeypatch):
+    said = []
+
+    def say(message):
+        said.append(message)
+        if "Ctrl-C" in message:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(console, "is_terminal", lambda: True)
+    monkeypatch.setattr(console, "say", say)
+    try:
+        with page(Scene(SITE), 0, replay=True, open_browser=False):
+            pass
+    except KeyboardInterrupt:
+        pytest.fail("the finished run counts as interrupted")
+    assert "the view stays until Ctrl-C" in said[-1]

@@ -73,8 +73,8 @@ def page(scene: Scene, port: int, *, replay: bool, open_browser: bool = True) ->
             raise
         scene.ending = "The replay has ended." if replay else "The records have ended."
         if replay and console.is_terminal():
-            console.say("the replay has ended; the view stays until Ctrl-C")
             with suppress(KeyboardInterrupt):
+                console.say("the replay has ended; the view stays until Ctrl-C")
                 while True:
                     time.sleep(60)
 

@@ -49,6 +49,8 @@ def demo(
     if watching.view:
         if out != _PICTURE:
             raise InputError("--view shows the walk in a browser and draws no picture; leave out --out")
+        if ours.label not in engines.ENGINES:
+            raise InputError(f"--view shows fixed, float or paper, with no settings, and not {engine}")
         return _show(ours.engine, seed, watching)
     if watching.speed:
         raise InputError("--speed sets the pace of --view, which is not given")
