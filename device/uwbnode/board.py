@@ -10,7 +10,7 @@ import machine
 import micropython
 
 from uwbcore.link import COUNTER_MASK
-from uwbcore.link_address import PINS, parse_address
+from uwbcore.link_address import parse_address
 from uwbcore.link_messages import PROMPT_FILE
 from uwbnode.console import Console
 
@@ -37,7 +37,7 @@ class Uart:
         name, numbers = parse_address(address)
         options: dict[str, Any] = {"rxbuf": _UART_BUFFER, "timeout": 100}
         for key, number in numbers.items():
-            options[key] = machine.Pin(number) if key in PINS else number
+            options[key] = machine.Pin(number) if key in ("tx", "rx", "rts", "cts") else number
         self.stream: Any = machine.UART(int(name), **options)
         self._room = max(options["rxbuf"], 1)
         self.nap_ms = max(1, min(_NAP_MS, self._room * 7500 // options.get("baudrate", 115200)))

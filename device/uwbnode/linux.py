@@ -17,12 +17,14 @@ import serial
 
 from uwbcore.fingerprint import core_hash
 from uwbcore.link import COUNTER_MASK
-from uwbcore.link_address import LINUX_OPTIONS, parse_address
+from uwbcore.link_address import parse_address
 from uwbcore.link_messages import UNKNOWN
 from uwbcore.link_site import SITE_FILE
 from uwbnode.compiled import NotCompiled, use_compiled_core
 from uwbnode.node import Node
 from uwbnode.system import Port
+
+_OPTIONS = ("baudrate", "rtscts", "stopbits")
 
 
 class SerialPort:
@@ -30,8 +32,8 @@ class SerialPort:
 
     def __init__(self, address: str, lines: list[serial.Serial]) -> None:
         name, numbers = parse_address(address)
-        if unknown := numbers.keys() - LINUX_OPTIONS:
-            raise ValueError(f"unknown option {min(unknown)!r}; choose from {', '.join(LINUX_OPTIONS)}")
+        if unknown := numbers.keys() - _OPTIONS:
+            raise ValueError(f"unknown option {min(unknown)!r}; choose from {', '.join(_OPTIONS)}")
         options: dict[str, Any] = numbers
         self._line = serial.Serial(name, timeout=0, write_timeout=1, exclusive=True, **options)
         self._lines = lines

@@ -1,8 +1,5 @@
 """The name of a serial line: `1,tx=4,rx=5` on a board, `/dev/ttyS1,baudrate=921600` on Linux."""
 
-PINS = ("tx", "rx", "rts", "cts")  # the options of a board's UART that name a pin
-LINUX_OPTIONS = ("baudrate", "rtscts", "stopbits")
-
 
 def parse_address(address: str) -> "tuple[str, dict[str, int]]":
     """The line's name and its options, among them always `baudrate`. Raises ValueError for a bad one."""
