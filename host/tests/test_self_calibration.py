@@ -10,9 +10,11 @@ from uwbtrack.engines import make_engine, run
 from uwbtrack.fix import Status
 from uwbtrack.sim import scenario, simulate
 from uwbtrack.tracks.scoring import rms, score
+from uwbtrack.tracks.truth import Truth
 
 TIMES = np.arange(0, 30, 0.025)
 HALL = site_of((0, 0, 3), (15, 0, 3), (30, 0, 3), (30, 20, 3), (15, 20, 3), (0, 20, 3), height=1.0)
+CLUSTER = site_of((0, 0, 1), (3, 0, 2), (3, 2, 1), (0, 2, 2), height=1.0)
 
 
 def walk(t):
@@ -52,6 +54,23 @@ def test_an_offset_that_changes_in_mid_run_is_learnt_again():
     rmse, learnt = follow(ROOM, records, walk, since=50)
     assert rmse < 0.15
     assert learnt.offset < -0.3
+
+
+def far_off(t):
+    return 8 + 3 * np.cos(0.2 * t), 6 + 3 * np.sin(0.17 * t)
+
+
+@pytest.mark.parametrize(("engine", "seconds"), [("fixed", 900), ("float", 150)])
+@pytest.mark.parametrize("path", [far_off, lambda t: (8, 6)], ids=["walking", "standing"])
+def test_outside_the_anchors_it_does_not_grow_sure_of_an_offset_that_it_cannot_see(engine, seconds, path):
+    steady = (0.24, 0.16, 0.18, 0.22)
+    times = np.arange(0, seconds, 0.05)
+    tracker = make_engine(CLUSTER, engine)
+    fixes = list(run(tracker, ranges(CLUSTER, path, times, lambda t, j: steady[j])))[len(times) // 2 :]
+    result = score(fixes, Truth(times, *np.transpose([path(t) for t in times])))
+    assert result.inside.mean() > 0.95
+    assert rms(result.error) < 0.5
+    assert tracker.calibration().offset_sigma > 0.45
 
 
 def test_the_calibration_outlasts_a_silence():

@@ -1,7 +1,9 @@
 """What the `fixed` and `float` engines assume of a radio: its priors and its pulse template."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cache
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -125,6 +127,12 @@ def site_origin(site: Site) -> tuple[int, int]:
     """The whole metres, in the middle of the anchors, from which the filter counts positions."""
     xs, ys = [anchor.x for anchor in site.anchors], [anchor.y for anchor in site.anchors]
     return round((min(xs) + max(xs)) / 2), round((min(ys) + max(ys)) / 2)
+
+
+def outside_distance(site: Site) -> float:
+    """How far from that origin a tag is well outside the anchors: twice their root-mean-square distance."""
+    tag = (*site_origin(site), site.height)
+    return max(2 * math.sqrt(fmean(math.dist(tag, (a.x, a.y, a.z)) ** 2 for a in site.anchors)), 0.001)
 
 
 class Template(NamedTuple):

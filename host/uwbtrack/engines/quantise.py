@@ -32,6 +32,7 @@ from uwbcore.tracker import memory as at
 from uwbtrack.engines.model import (
     DEFAULT_PARTICLES,
     Priors,
+    outside_distance,
     priors_for,
     site_origin,
     start_offset_sigma,
@@ -69,6 +70,7 @@ def site_config(site: Site, particles: int | None = None, priors: Priors | None 
         at.VERTICAL_ACCEL: (site.vertical_accel or 0) * _MM,
         at.HEIGHT: site.height * _MM if site.vertical_accel else 0,
         at.START_OFFSET_SIGMA: start_offset_sigma(radio, priors) * _OFFSET,
+        at.OUTSIDE: outside_distance(site) * _MM,
         at.CHIP: radio.chip,
         at.RANGE_VAR: _variance(radio.range_sigma),
         at.DYNAMIC_RANGE: at.THRESHOLD / _Q8 * 10 ** (radio.dynamic_range / 10),

@@ -11,7 +11,7 @@ from uwbcore.tracker.update import step
 
 _MAX_SETTING = 1 << 23
 _MAX_COORDINATE = 1 << 18  # mm, of an anchor or its offset
-_DIVISORS = (at.DYNAMIC_RANGE, at.JUMP_MEAN, at.FADE_VAR, at.NOISE_START)
+_DIVISORS = (at.OUTSIDE, at.DYNAMIC_RANGE, at.JUMP_MEAN, at.FADE_VAR, at.NOISE_START)
 _SQUARED = (at.START_OFFSET_SIGMA, at.OFFSET_SIGMA, at.SCALE_SIGMA)
 _NEW_LINK = (
     (at.L_AGE, at.NEVER),

@@ -30,6 +30,7 @@ from uwbcore.tracker.memory import (
     P_CLEARED,
     P_COST,
     P_LINEAGE,
+    P_OUTWARD,
     SCALE,
     SMOOTH,
     STATES,
@@ -39,6 +40,7 @@ from uwbcore.tracker.memory import (
     X,
     Y,
 )
+from uwbcore.tracker.outward import turn_outward
 from uwbcore.tracker.state import copy, count, cov, diagonal, is_sound, link_of, mean, stretched
 
 _NEAR = 600  # two positions are one
@@ -81,6 +83,8 @@ def reflect(m: Words, p: int, nx: int, ny: int, apart: int) -> None:
         for k in range(m[STATES]):
             m[cov(p, i, k)] = 0
         m[diagonal(p, i)] = _SIGMA * _SIGMA
+    m[p + P_OUTWARD + X] = m[p + P_OUTWARD + Y] = 0
+    turn_outward(m, p)
     for j in range(m[ANCHORS]):
         if has(m[FRESH] & m[best + P_BLOCKED], j):
             link = link_of(j)

@@ -25,6 +25,7 @@ from uwbcore.tracker.memory import (
     SATURATED,
     STATES,
     STRIDE,
+    TURNED,
     VERTICAL_ACCEL,
     VX,
     VY,
@@ -32,12 +33,14 @@ from uwbcore.tracker.memory import (
     Y,
     Z,
 )
+from uwbcore.tracker.outward import turn_outward
 from uwbcore.tracker.state import copy, cov, diagonal, is_sound, link_of, mean
 
 _MEMORY = 5000  # ms after which a velocity is forgotten
 _VERTICAL_MEMORY = 2000
 _MAX_GAP = 6000  # ms of silence after which the tag is looked for anew
 _SLOW_ROUND = 3000  # the same between rounds, whose ranges come together and need no prediction
+_TURN_TIME = 240  # ms after which the outward vectors are turned
 _MAX_HEIGHT_VAR = 2000 * 2000  # anchors that are level with the tag say nothing of its height
 
 
@@ -108,6 +111,12 @@ def predict(m: Words) -> None:
         m[BANK_END] = m[BANK]
     if dt == 0 or m[BANK_END] == m[BANK]:
         return
+
+    m[TURNED] += dt
+    if m[TURNED] >= _TURN_TIME:
+        m[TURNED] = 0
+        for p in range(m[BANK], m[BANK_END], m[STRIDE]):
+            turn_outward(m, p)
 
     prepare(m, _MEMORY, paced(m[ACCEL], m[PACE]))
     move(m, X, VX, MAX_VARIANCE)

@@ -40,8 +40,8 @@ from uwbcore.tracker.memory import (
     P_COST,
     P_JUMPED,
     P_LINEAGE,
-    P_MEAN,
     P_ODD,
+    P_OUTWARD,
     PARTICLES,
     PATIENCE,
     RANGE_VAR,
@@ -65,6 +65,7 @@ from uwbcore.tracker.memory import (
     Y,
     Z,
 )
+from uwbcore.tracker.outward import turn_outward
 from uwbcore.tracker.state import count, cov, diagonal, is_sound, level, link_of, mean, stretched
 
 _BLOCKED_COST = 3 * 256  # of a range that is too long for a seed
@@ -178,7 +179,7 @@ def plant(m: Words, at: int, cost: int) -> None:
         if abs(dx) < _SIGMA and abs(dy) < _SIGMA:
             return
     p = m[BANK_END]
-    for k in range(p + P_MEAN, p + m[STRIDE]):
+    for k in range(p + P_OUTWARD, p + m[STRIDE]):
         m[k] = 0
     m[LINEAGES] = m[LINEAGES] + 1 & 0xFFFFFF
     m[p + P_COST] = cost
@@ -212,6 +213,7 @@ def plant(m: Words, at: int, cost: int) -> None:
     m[p + P_CLEARED] = 0
     m[p + P_BLOCKED] = jumped
     m[p + P_JUMPED] = jumped
+    turn_outward(m, p)
     if is_sound(m, p):
         m[BANK_END] += m[STRIDE]
 

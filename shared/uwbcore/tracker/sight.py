@@ -13,7 +13,9 @@ from uwbcore.tracker.memory import (
     OFFSET,
     OFFSET_BITS,
     ONE,
+    OUTWARD_BITS,
     P_GZ,
+    P_OUTWARD,
     P_RANGE,
     SCALE,
     SCALE_BITS,
@@ -25,12 +27,12 @@ from uwbcore.tracker.memory import (
 from uwbcore.tracker.state import cov, mean, row, shared, stretched
 
 
-def project(m: Words, p: int, gx: int, gy: int, gz: int, gs: int) -> None:
-    """Note P h in particle p, for a gradient h (Q14) without the link's bias."""
+def project(m: Words, p: int, gx: int, gy: int, gz: int, gc: int, gs: int) -> None:
+    """Note P h in particle p, for a gradient h (Q14, in each state's unit) without the link's bias."""
     z = m[Z]
     for i in range(m[STATES]):
         total = dot(m[row(p, i) + X], m[cov(p, i, Y)], gx, gy)
-        total += rounded(m[cov(p, i, OFFSET)], OFFSET_BITS) + times(m[cov(p, i, SCALE)], gs, 14)
+        total += times(m[cov(p, i, OFFSET)], gc, 14) + times(m[cov(p, i, SCALE)], gs, 14)
         if z:
             total += times(m[cov(p, i, z)], gz, 14)
         m[shared(m, p, i)] = total
@@ -65,11 +67,13 @@ def sight(m: Words, p: int) -> int:
     gz = m[p + P_GZ] = (z << (14 - coarse)) // (distance >> coarse)
     toward = dot(m[link + L_X], m[link + L_Y], gx, gy) + times(m[link + L_Z], gz, 14)
     gs = clamp(rounded(-toward, SCALE_BITS - 14), -ONE, ONE)
+    # An error of the offset, with its -g in position, changes no range whose direction lies near g.
+    gc = max(rounded(m[p + P_OUTWARD + X] * gx + m[p + P_OUTWARD + Y] * gy, 14), 1 << OUTWARD_BITS)
 
-    project(m, p, gx, gy, gz, gs)
+    project(m, p, gx, gy, gz, gc, gs)
     ph = shared(m, p, 0)
     spread = dot(m[ph + X], m[ph + Y], gx, gy)
-    spread += rounded(m[ph + OFFSET], OFFSET_BITS) + times(m[ph + SCALE], gs, 14)
+    spread += times(m[ph + OFFSET], gc, 14) + times(m[ph + SCALE], gs, 14)
     if m[Z]:
         spread += times(m[ph + m[Z]], gz, 14)
     return clamp(spread, 0, 2 * MAX_VARIANCE) + bend(m, p, gx, gy, distance)

@@ -77,7 +77,7 @@ def weigh(state: State, j: int, candidates: list[Candidate], first: Candidate) -
         to_clear, to_hold, to_jump = (
             particle.cost + cost for cost in transition_costs(priors, link, blocked, following)
         )
-        predicted, distance, direction, gradient = link.sight(particle.mean, state.has_height)
+        predicted, distance, direction, gradient = link.sight(particle, state.has_height)
         # Across the line of sight the range bends away from its tangent.
         lateral = max(covariance[:2, :2].trace() - direction[:2] @ covariance[:2, :2] @ direction[:2], 0)
         spread = gradient @ covariance @ gradient + min((lateral / distance) ** 2 / 2, lateral)

@@ -63,7 +63,7 @@ def calibrate(state: State, j: int, best: Child) -> None:
     fresh = [each for each in state.links if each.fresh]
     was_clear = parent.modes[j] == Mode.CLEAR
     if best.kind == Kind.HOLD or (best.kind == Kind.CLEAR and was_clear):
-        sigma, sight = math.sqrt(best.variance), link.sight(parent.mean, state.has_height)
+        sigma, sight = math.sqrt(best.variance), link.sight(parent, state.has_height)
         surprise = min(max(best.error / sigma, -_LIMIT), _LIMIT)
         shared = share(parent, j, sight.gradient)
         learn_pace(

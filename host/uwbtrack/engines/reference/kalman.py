@@ -45,7 +45,7 @@ def grow(state: State, j: int, child: Child) -> Particle:
     if child.kind == Kind.MISS:
         return particle
 
-    sight = link.sight(particle.mean, state.has_height)
+    sight = link.sight(particle, state.has_height)
     if child.kind == Kind.CLEAR:
         if particle.modes[j] != Mode.CLEAR:
             particle.cleared.add(j)

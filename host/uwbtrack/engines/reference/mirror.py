@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from uwbtrack.engines.model import Priors
 from uwbtrack.engines.reference.association import gauss_cost
+from uwbtrack.engines.reference.outward import turn_outward
 from uwbtrack.engines.reference.state import BIAS, SCALE, Link, Mode, Particle, State
 
 _NEAR = 0.6  # m: two positions are one
@@ -43,6 +44,8 @@ def reflect(state: State, normal: NDArray[Any], apart: float) -> Particle:
     image.mean[2:4] -= 2 * (image.mean[2:4] @ normal) * normal
     image.covariance[:4, :] = image.covariance[:, :4] = 0
     image.covariance[:4, :4] = _SIGMA**2 * np.eye(4)
+    image.outward = np.zeros(2)
+    turn_outward(state, image)
     for j, link in enumerate(state.links):
         if link.fresh and best.modes[j] != Mode.CLEAR:
             bias = best.mean[BIAS + j]

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from uwbtrack.engines.reference.calibration import loosen
+from uwbtrack.engines.reference.outward import turn_outward
 from uwbtrack.engines.reference.state import SATURATED, VX, VY, VZ, State, X, Y, Z
 
 MEMORY = 5.0  # s after which a velocity is forgotten
@@ -12,6 +13,7 @@ MAX_GAP = 6.0  # s of silence after which the tag is looked for anew
 SLOW_ROUND = 3.0  # the same between rounds, whose ranges come together and need no prediction
 
 _VERTICAL_MEMORY = 2.0
+_TURN_TIME = 0.24  # s after which the outward vectors are turned
 _MAX_HEIGHT_VARIANCE = 4.0  # anchors that are level with the tag say nothing of its height
 
 
@@ -44,6 +46,12 @@ def predict(state: State, dt: float) -> None:
         state.particles = []
     if dt <= 0 or not state.particles:
         return
+
+    state.turned += dt
+    if state.turned >= _TURN_TIME:
+        state.turned = 0.0
+        for particle in state.particles:
+            turn_outward(state, particle)
 
     move(state, X, VX, dt, MEMORY, state.accel, math.inf)
     move(state, Y, VY, dt, MEMORY, state.accel, math.inf)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from uwbtrack.engines.model import site_origin
 from uwbtrack.engines.reference.kalman import restart_bias
+from uwbtrack.engines.reference.outward import turn_outward
 from uwbtrack.engines.reference.state import BIAS, CALIBRATION, VZ, YOUNG, Link, Mode, Particle, State, Z
 
 _MAX_PARTNERS = 4
@@ -112,6 +113,7 @@ def plant(state: State, seed: Seed, cost: float) -> None:
             if bias > 0:
                 restart_bias(particle, k, Mode.JUMPED, bias, state.priors.jump_sigma**2)
             particle.odd[k] = True
+    turn_outward(state, particle)
     if particle.sound:
         state.particles.append(particle)
 

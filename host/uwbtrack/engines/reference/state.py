@@ -1,6 +1,7 @@
 """What the filter keeps from record to record. Units are metres and seconds."""
 
 import math
+from copy import copy
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uwbtrack.engines.model import Priors, start_offset_sigma
+from uwbtrack.engines.model import Priors, outside_distance, start_offset_sigma
 from uwbtrack.site import Site
 
 NEVER = 60.0  # s: ages stop here
@@ -82,12 +83,15 @@ class Link:
         """The gap, as far as the models of a link hold."""
         return min(max(self.gap, 0.02), 4.0)
 
-    def sight(self, mean: NDArray[Any], has_height: bool) -> Sight:
-        """What the state `mean` predicts."""
+    def sight(self, particle: "Particle", has_height: bool) -> Sight:
+        """What the particle predicts."""
+        mean = particle.mean
         apart = np.array([mean[X], mean[Y], mean[Z] if has_height else 0]) - (1 + mean[SCALE]) * self.position
         distance = max(math.hypot(*apart), 0.001)
         direction, gradient = apart / distance, np.zeros(len(mean))
-        gradient[[X, Y, OFFSET, SCALE]] = direction[0], direction[1], 1, -direction @ self.position
+        gradient[[X, Y, SCALE]] = direction[0], direction[1], -direction @ self.position
+        # An error of the offset, with its -g in position, changes no range whose direction lies near g.
+        gradient[OFFSET] = max(particle.outward @ direction[:2], 1)
         if has_height:
             gradient[Z] = direction[2]
         return Sight(distance + mean[OFFSET], distance, direction, gradient)
@@ -105,13 +109,11 @@ class Particle:
     levels: list[float]  # ln u^2 of each link's LOS
     odd: list[bool]  # the link's last record was left unexplained
     cleared: set[int] = field(default_factory=set)  # links that came into sight at their last record
+    outward: NDArray[Any] = field(default_factory=lambda: np.zeros(2))  # g: see outward.py
 
     def copy(self) -> "Particle":
         """A particle that shares nothing with this one."""
-        arrays = self.mean.copy(), self.covariance.copy()
-        return Particle(
-            self.cost, self.lineage, *arrays, self.modes[:], self.levels[:], self.odd[:], set(self.cleared)
-        )
+        return Particle(*map(copy, vars(self).values()))
 
     @property
     def sound(self) -> bool:
@@ -131,6 +133,7 @@ class State:
     particles: list[Particle] = field(default_factory=list)
     lineages: int = 0
     age: float = 0.0  # since the last cold start
+    turned: float = 0.0  # since the outward vectors were last turned
     restarts: int = 0  # records on which the cold start is still made again
     crossed: set[int] = field(default_factory=set)  # two links, whose line the track has touched
     pull: float = 0.0  # the mean square of the velocity's gain, per standard deviation of an innovation
@@ -139,6 +142,7 @@ class State:
 
     def __post_init__(self) -> None:
         priors = self.priors
+        self.outside = outside_distance(self.site)
         self.bias_variance = priors.bias_sigma**2  # of a clear link
         # ln of the horizontal and vertical accelerations over the site's, and where the corrections point.
         self.pace, self.trend = np.full(2, math.log(priors.accel_start)), np.zeros(3)
