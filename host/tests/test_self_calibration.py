@@ -49,6 +49,15 @@ def test_it_learns_a_common_scale(engine, scale):
     assert learnt.scale == pytest.approx(scale, abs=0.01)
 
 
+@both_engines
+def test_it_learns_that_each_anchor_has_an_offset_of_its_own(engine):
+    own = (0.15, -0.1, 0.2, -0.2, 0.1, -0.15)
+    records = ranges(HALL, tour, np.arange(0, 300, 0.05), lambda t, j: own[j])
+    rmse, learnt = follow(HALL, records, tour, engine, since=240)
+    assert rmse < 0.07
+    assert learnt.biases == pytest.approx(own, abs=0.08)
+
+
 def test_an_offset_that_changes_in_mid_run_is_learnt_again():
     records = ranges(ROOM, walk, np.arange(0, 70, 0.025), lambda t, j: -0.6 * (t > 40))
     rmse, learnt = follow(ROOM, records, walk, since=50)

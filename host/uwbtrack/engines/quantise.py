@@ -197,9 +197,11 @@ def unpack_calibration(
     """What a tracker has learnt, from its `fix`. The biases are in its `memory`, and NaN without that."""
     values, count = words.tolist(), len(site.anchors)
     offset, offset_sigma, scale, scale_sigma = values[FIX_OFFSET:FIX_ACCEL]
-    biases = np.full(count, math.nan if memory is None else 0.0)
-    if memory is not None and memory[at.BANK_END] > memory[at.BANK]:
-        biases = memory[memory[at.BANK] + at.P_MEAN + at.BIAS :][:count] / 16_000
+    biases = np.full(count, math.nan)
+    if memory is not None:
+        biases = memory[at.LINKS + at.L_STEADY :: at.LINK_WORDS][:count] / (_Q12 * _MM)
+        if memory[at.BANK_END] > memory[at.BANK]:
+            biases += memory[memory[at.BANK] + at.P_MEAN + at.BIAS :][:count] / 16_000
     return Calibration(
         offset / _MM,
         offset_sigma / _MM,

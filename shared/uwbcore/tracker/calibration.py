@@ -29,6 +29,7 @@ from uwbcore.tracker.memory import (
     L_DOUBT,
     L_EARLY,
     L_GAP,
+    L_STEADY,
     LINK,
     MIN_BIAS_VAR,
     OFFSET,
@@ -52,7 +53,9 @@ from uwbcore.tracker.sight import with_bias
 from uwbcore.tracker.state import count, cov, diagonal, link_of, mean, shared
 
 _BIAS_MEMORY = 5000  # ms after which a clear link's bias is forgotten
-_MAX_BIAS_VAR = 500 * 500
+_MAX_BIAS = 500  # standard deviation
+_STEADY_TIME = 40_000  # ms in which a bias that lasts becomes the link's own offset
+_STEADY_MEMORY = 16  # times as long, after which that is forgotten
 _MAX_PACE = 8517  # Q12: ln 8. The acceleration stays within that factor of the site's
 _MAX_PULL = 16_000  # Q2 mm/s
 _REOPEN = 20_000  # ms of contradiction in which the calibration is forgotten
@@ -115,7 +118,13 @@ def learn_pace(m: Words, p: int, surprise: int, sigma: int) -> None:
 def learn_bias(m: Words, own: int, variance: int, surprise: int) -> None:
     """A step of expectation-maximisation on the variance of all clear links' biases."""
     step = scale(scale(own, own << 2, variance), surprise * surprise - (1 << 16), 8 << 16)
-    m[BIAS_VAR] = clamp(m[BIAS_VAR] + step, m[MIN_BIAS_VAR], _MAX_BIAS_VAR)
+    m[BIAS_VAR] = clamp(m[BIAS_VAR] + step, m[MIN_BIAS_VAR], _MAX_BIAS * _MAX_BIAS)
+
+
+def learn_steady(m: Words, link: int, bias: int) -> None:
+    """A bias (Q4) that keeps its sign is an offset of the link's own, such as its anchor's antenna delay."""
+    excess = (clamp(bias, -_MAX_BIAS << 4, _MAX_BIAS << 4) << 8) - m[link + L_STEADY] // _STEADY_MEMORY
+    m[link + L_STEADY] += scale(excess, min(m[link + L_GAP], 4000), _STEADY_TIME)
 
 
 def loosen(m: Words, i: int, added: int, sigma: int) -> None:
@@ -135,6 +144,7 @@ def calibrate(m: Words) -> None:
         learn_pace(m, parent, surprise, sigma)
         if kind == CLEAR:
             learn_bias(m, with_bias(m, parent) + m[diagonal(parent, BIAS + m[ANCHOR])], variance, surprise)
+            learn_steady(m, m[LINK], m[mean(parent, BIAS + m[ANCHOR])])
 
     # No blockage makes a range too short, and few hide most anchors for long: the calibration may be wrong.
     doubted = 0

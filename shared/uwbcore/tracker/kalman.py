@@ -51,7 +51,7 @@ def restart_bias(m: Words, p: int, bias: int, variance: int) -> None:
 
 def share(m: Words, p: int) -> int:
     """Put P h into GAINS, and return its largest size."""
-    # z = |p - (1 + s) a_j| + c + b_j
+    # z = |p - (1 + s) a_j| + c + o_j + b_j
     largest, b = 0, BIAS + m[ANCHOR]
     for i in range(m[STATES]):
         total = m[GAINS + i] = m[shared(m, p, i)] + m[cov(p, i, b)]

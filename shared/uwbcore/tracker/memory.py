@@ -50,7 +50,7 @@ class _Words:
 
 
 # The state of a particle's Kalman filter, in the order of its mean and its covariance. A range is
-# |p - (1 + s) a_j| + c + b_j, so p is in the radios' millimetres: (1 + s) times the true position.
+# |p - (1 + s) a_j| + c + o_j + b_j, so p is in the radios' millimetres: (1 + s) times the true position.
 _state = _Words()
 X = _state()  # from the site's origin
 Y = _state()
@@ -73,6 +73,7 @@ L_GAP = _word()  # between its last two records
 L_RANGE = _word()  # of the last first path, in true millimetres
 L_LEVEL = _word()  # Q8: and its ln u^2
 L_NOISE = _word()  # variance of its ranges beyond the profile's
+L_STEADY = _word()  # Q12: its own offset o, which is the part of its bias that lasts
 L_FADE = _word()  # Q16: variance of its LOS's ln u^2
 L_DOUBT = _word()  # for how long the best particle has not explained it
 L_EARLY = _word()  # records in a row that came before the predicted range

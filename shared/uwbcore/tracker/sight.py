@@ -1,10 +1,11 @@
-"""The measurement model: a range is |p - (1 + s) a_j| + c + b_j."""
+"""The measurement model: a range is |p - (1 + s) a_j| + c + o_j + b_j."""
 
 from uwbcore.integer import Words
 from uwbcore.tracker.arithmetic import clamp, dot, hypot, rounded, times
 from uwbcore.tracker.memory import (
     ANCHOR,
     BIAS,
+    L_STEADY,
     L_X,
     L_Y,
     L_Z,
@@ -59,7 +60,7 @@ def sight(m: Words, p: int) -> int:
     y = rounded(m[mean(p, Y)], 4) - stretched(m[link + L_Y], s)
     z = (rounded(m[mean(p, m[Z])], 4) if m[Z] else 0) - stretched(m[link + L_Z], s)
     distance = max(hypot(x, y, z), 1)
-    m[p + P_RANGE] = distance + rounded(m[mean(p, OFFSET)], 4 + OFFSET_BITS)
+    m[p + P_RANGE] = distance + rounded(m[mean(p, OFFSET)], 4 + OFFSET_BITS) + rounded(m[link + L_STEADY], 12)
 
     coarse = 4 if distance >> 16 else 0
     gx = (x << (14 - coarse)) // (distance >> coarse)

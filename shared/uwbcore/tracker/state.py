@@ -38,6 +38,7 @@ from uwbcore.tracker.memory import (
     L_LEVEL,
     L_OFFSET,
     L_RANGE,
+    L_STEADY,
     LEVELS,
     LINK,
     LINK_WORDS,
@@ -155,6 +156,7 @@ def age_links(m: Words) -> None:
             m[link + L_GAP] = age
             m[RECENT] |= 1 << j
             distance = m[m[FIRST] + C_DISTANCE] - rounded(m[KNOWN_OFFSET], 4 + OFFSET_BITS)
+            distance -= rounded(m[link + L_STEADY], 12)
             m[link + L_RANGE] = true_length(distance, m[KNOWN_SCALE])
             m[link + L_LEVEL] = m[m[FIRST] + C_LEVEL]
             m[INTERVAL] = clamp(age, 20, 4000)

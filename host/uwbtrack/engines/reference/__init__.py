@@ -56,7 +56,8 @@ class FloatEngine:
             first = first_strong(components, state.priors)
             distance, power = components[first]
             self._first_path = distance + offset
-            link.range, link.level = (distance - state.known[0]) / (1 + state.known[1]), math.log(power or 1)
+            link.range = (distance - state.known[0] - link.steady) / (1 + state.known[1])
+            link.level = math.log(power or 1)
             if state.particles:
                 candidates = rate_components(state, link, components, first, reported is not None)
                 drift_bias(state, j)
@@ -82,7 +83,9 @@ class FloatEngine:
         state, anchors = self._state, self._state.site.anchors
         offset, scale = state.known.tolist()
         offset_sigma, scale_sigma = np.sqrt(state.known_covariance.diagonal()).tolist()
-        biases = state.particles[0].mean[BIAS:][: len(anchors)] if state.particles else np.zeros(len(anchors))
+        biases = np.array([link.steady for link in state.links])
+        if state.particles:
+            biases += state.particles[0].mean[BIAS:][: len(anchors)]
         frozen = tuple(anchor.id for anchor, link in zip(anchors, state.links, strict=True) if link.frozen)
         return Calibration(
             offset, offset_sigma, 1 + scale, scale_sigma, state.accel, tuple(biases.tolist()), frozen

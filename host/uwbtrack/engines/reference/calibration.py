@@ -8,10 +8,24 @@ from numpy.typing import NDArray
 
 from uwbtrack.engines.reference.association import Child, Kind
 from uwbtrack.engines.reference.kalman import share
-from uwbtrack.engines.reference.state import BIAS, CALIBRATION, OFFSET, SCALE, VX, VY, YOUNG, Mode, State, Z
+from uwbtrack.engines.reference.state import (
+    BIAS,
+    CALIBRATION,
+    OFFSET,
+    SCALE,
+    VX,
+    VY,
+    YOUNG,
+    Link,
+    Mode,
+    State,
+    Z,
+)
 
 _BIAS_MEMORY = 5.0  # s after which a clear link's bias is forgotten
 _MAX_BIAS = 0.5  # m of standard deviation
+_STEADY_TIME = 40.0  # s in which a bias that lasts becomes the link's own offset
+_STEADY_MEMORY = 16  # times as long, after which that is forgotten
 _MAX_PACE = math.log(8)  # the acceleration stays within this factor of the site's
 _MIN_PULL = 0.00025  # m/s
 _REOPEN = 20.0  # s of contradiction in which the calibration is forgotten
@@ -49,6 +63,12 @@ def learn_bias(state: State, shared: float, variance: float, surprise: float) ->
     state.bias_variance = min(max(state.bias_variance + step, state.priors.bias_sigma**2), _MAX_BIAS**2)
 
 
+def learn_steady(link: Link, bias: float) -> None:
+    """A bias that keeps its sign is an offset of the link's own, such as its anchor's antenna delay."""
+    excess = min(max(bias, -_MAX_BIAS), _MAX_BIAS) - link.steady / _STEADY_MEMORY
+    link.steady += excess * min(link.gap, 4.0) / _STEADY_TIME
+
+
 def loosen(state: State, offset: float, scale: float) -> None:
     """Add to the variances of the offset and the scale, up to those of a radio that is not known at all."""
     priors = state.priors
@@ -71,6 +91,7 @@ def calibrate(state: State, j: int, best: Child) -> None:
         )
         if best.kind == Kind.CLEAR:
             learn_bias(state, shared[BIAS + j], best.variance, surprise)
+            learn_steady(link, parent.mean[BIAS + j])
 
     # No blockage makes a range too short, and few hide most anchors for long: the calibration may be wrong.
     if link.early or 2 * sum(each.doubt > priors.patience for each in fresh) > len(fresh):

@@ -24,7 +24,7 @@ def restart_bias(particle: Particle, j: int, mode: Mode, mean: float, variance: 
 
 def share(particle: Particle, j: int, gradient: NDArray[Any]) -> NDArray[Any]:
     """P h."""
-    # z = |p - (1 + s) a_j| + c + b_j
+    # z = |p - (1 + s) a_j| + c + o_j + b_j
     return np.asarray(particle.covariance @ gradient + particle.covariance[:, BIAS + j])
 
 

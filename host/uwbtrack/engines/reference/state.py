@@ -17,7 +17,7 @@ YOUNG = 1.0  # s for which a cold start is not trusted
 SILENCE = 1.0  # s without a record, after which the ranges before it are stale
 
 # The state is (x, y, vx, vy, c, s, b_1 .. b_J), and then (z, vz) if the height is tracked. A range is
-# |p - (1 + s) a_j| + c + b_j, so p is in the radios' metres: (1 + s) times the true position.
+# |p - (1 + s) a_j| + c + o_j + b_j, so p is in the radios' metres: (1 + s) times the true position.
 X, Y, VX, VY, OFFSET, SCALE, BIAS = range(7)
 Z, VZ = -2, -1
 CALIBRATION = slice(OFFSET, SCALE + 1)
@@ -56,6 +56,7 @@ class Link:
     recent: bool = False  # it has answered since the last silence
     range: float = 0.0  # of the last first path, in true metres
     level: float = 0.0  # and its ln u^2
+    steady: float = 0.0  # its own offset o, which is the part of its bias that lasts
     fade: float = 1.0  # variance of its LOS's ln u^2
     doubt: float = 0.0  # for how long the best particle has not explained it
     early: int = 0  # records in a row that came before the predicted range
@@ -94,7 +95,7 @@ class Link:
         gradient[OFFSET] = max(particle.outward @ direction[:2], 1)
         if has_height:
             gradient[Z] = direction[2]
-        return Sight(distance + mean[OFFSET], distance, direction, gradient)
+        return Sight(distance + mean[OFFSET] + self.steady, distance, direction, gradient)
 
 
 @dataclass
