@@ -74,7 +74,7 @@ def test_the_kalman_smoother_agrees_with_one_large_solution(monkeypatch):
     assert result.state == pytest.approx(mean.reshape(-1, size)[1:, :4])
     assert result.last == pytest.approx(mean[-size:])
     for i in range(count):
-        shown = size * (i + 1) + np.array([0, 1, 4])
+        shown = size * (i + 1) + np.array([0, 1, 4, 5])
         assert result.covariance[i] == pytest.approx(spread[np.ix_(shown, shown)])
         assert result.gain[i] == pytest.approx(gain[shown[:2], i])
 
@@ -146,6 +146,18 @@ def test_a_tag_that_is_carried_off_is_not_dragged_there(silence):
     records = [replace(record, t=record.t + silence * (record.t >= 6)) for record in records]
     truth = replace(truth, t=truth.t + silence * (truth.t >= 6))
     assert score(both(records)[1], truth).error.max() < 0.25
+
+
+def test_outside_the_anchors_the_tag_s_motion_is_no_evidence_of_an_offset():
+    def far_off(t):
+        return 8 + 3 * math.cos(0.2 * t), 6 + 3 * math.sin(0.17 * t), 1.0
+
+    places = (0, 0, 1), (3, 0, 2), (3, 2, 1), (0, 2, 2)
+    site = Site(tuple(Anchor(f"A{k}", *place) for k, place in enumerate(places)), height=1.0)
+    records, truth = walk(lambda t, anchor, value: value - 0.2, far_off, site, seconds=400)
+    result = score(list(smooth(site, records)), truth)
+    assert result.rmse < 0.3
+    assert result.inside.mean() > 0.95
 
 
 def test_slow_rounds():

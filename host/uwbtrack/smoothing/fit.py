@@ -82,6 +82,7 @@ def fit_log(site: Site, log: Log, freedom: Freedom | None = None, usual: learnin
         learning.learn_constants(model, noise, result, usual, track, survey=freedom is not None)
         learning.learn_ranges(model, noise, sight, result, usual)
         learning.learn_motion(model, noise, result)
+        result.state[:, :2] -= geometry.outward * (result.last - track.constants)[model.layout.offset]
         old, track = track, _stepped(track, result, step)
         step = track.position - old.position
         if count > _LEARNING and np.mean(step**2) < _SETTLED**2:

@@ -73,8 +73,9 @@ def placed(fit: Fit) -> tuple[Array, Array, Array]:
     at, track = fit.model.layout, fit.track
     axes, scale = at.axes, 1 + track.constants[at.scale]
     position = track.position[:, :axes] / scale
-    slope = np.dstack([np.broadcast_to(np.eye(axes), (len(position), axes, axes)), -position]) / scale
-    covariance = slope @ track.covariance @ slope.transpose(0, 2, 1)
+    slope = np.tile(np.eye(axes, axes + 2), (len(position), 1, 1))
+    slope[:, :, axes], slope[:, :2, axes + 1] = -position, -fit.model.outward(track)
+    covariance = slope @ track.covariance @ slope.transpose(0, 2, 1) / scale**2
     # An antenna that delays some directions more than others makes such errors, and no range shows them.
     steady = np.median(fit.noise.bias + fit.noise.flutter) + np.mean(track.constants[at.own] ** 2)
     covariance += _UNSEEN * steady * np.eye(axes)

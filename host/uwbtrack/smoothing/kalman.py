@@ -42,7 +42,7 @@ class Smoothed(NamedTuple):
     """
 
     state: Array  # [2 * axes]: the position and the velocity
-    covariance: Array  # [axes + 1, axes + 1]: that of the position and of the first further number
+    covariance: Array  # [axes + 2, axes + 2]: that of the position and of the first two further numbers
     drive: Array  # [axes, 2]: the pair of the motion's noise
     add: Array  # [slots, 2]: that of each decaying number's
     variance: Array  # [2]: that of the measurement's
@@ -61,7 +61,7 @@ def smooth_system(system: System, prior: Array) -> Smoothed:
     """Smooth a state that starts at zero, with the covariance `prior`."""
     (count, axes), size = system.push.shape, len(prior)
     cost, saved = _filter_all(system, prior)
-    state, covariance = np.empty((count, 2 * axes)), np.empty((count, axes + 1, axes + 1))
+    state, covariance = np.empty((count, 2 * axes)), np.empty((count, axes + 2, axes + 2))
     drive, add, variance = np.zeros((count, axes, 2)), np.empty((*system.add.shape, 2)), np.empty((count, 2))
     result = Smoothed(state, covariance, drive, add, variance, np.empty((count, axes)), *saved.pop(), cost)
     r, n, trace = np.zeros(size), np.zeros((size, size)), _Trace.empty(_BLOCK, axes, size)
@@ -76,14 +76,14 @@ class _Trace(NamedTuple):
     """What the filter leaves of each step of a block for the backward pass."""
 
     state: Array
-    rows: Array  # the covariance's rows of the position, the velocity and the first further number
+    rows: Array  # the covariance's rows of the position, the velocity and the first two further numbers
     gain: Array
     error: Array  # the innovation
     variance: Array  # and its variance
 
     @classmethod
     def empty(cls, steps: int, axes: int, size: int) -> "_Trace":
-        shapes = (2 * axes + 1,), (2 * axes + 1, size), (size,), (), ()
+        shapes = (2 * axes,), (2 * axes + 2, size), (size,), (), ()
         return cls(*(np.empty((steps, *shape)) for shape in shapes))
 
 
@@ -174,8 +174,9 @@ def _filter(system: System, first: int, end: int, x: Array, p: Array, trace: _Tr
             factor = shared[row]
             for k in range(size):
                 p[row, k] -= factor * shared[k]
-        for row in range(2 * axes + 1):
+        for row in range(2 * axes):
             states[at, row] = x[row]
+        for row in range(2 * axes + 2):
             for k in range(size):
                 rows[at, row, k] = p[row, k]
     return cost
@@ -196,15 +197,15 @@ def _revise(system: System, first: int, end: int, r: Array, n: Array, trace: _Tr
             for k in range(size):
                 total += rows[at, u, k] * r[k]
             state[i, u] = total
-        for u in range(axes + 1):
-            first_row = u + u // axes * axes  # past the velocity
+        for u in range(axes + 2):
+            first_row = u + axes * (u >= axes)  # past the velocity
             for row in range(size):
                 total = 0.0
                 for k in range(size):
                     total += n[row, k] * rows[at, first_row, k]
                 product[row] = total
             for v in range(u + 1):
-                second_row = v + v // axes * axes
+                second_row = v + axes * (v >= axes)
                 total = rows[at, first_row, second_row]
                 for k in range(size):
                     total -= rows[at, second_row, k] * product[k]

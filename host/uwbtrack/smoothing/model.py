@@ -8,7 +8,9 @@ the tag's place; while the link is blocked, f is the detour. Lengths count from 
 Where the tag's height is not tracked, it is the site's plus a constant `rise`.
 
 p is the tag's position times 1 + s. With the position itself, a larger s would buy a smaller and so a
-calmer track, and s would come out too large.
+calmer track, and s would come out too large. Outside the anchors a larger c would do the same. So a step
+that changes c by e is solved for p + g e, where the tag seems to be (outward.py), and then the tag's motion
+says nothing of c.
 """
 
 from dataclasses import dataclass, field
@@ -20,6 +22,7 @@ from uwbtrack.site import Site
 from uwbtrack.smoothing.arrays import Array
 from uwbtrack.smoothing.height import Tie
 from uwbtrack.smoothing.kalman import System
+from uwbtrack.smoothing.outward import outward
 
 NEAR = 2.0  # m within which a strong signal shifts a chip's ranges
 DRIFT = 0.02  # m/s: a standing tag's biases change as if it moved at this speed
@@ -87,7 +90,7 @@ class Track:
 
     position: Array  # [3]
     velocity: Array  # [3]
-    covariance: Array  # [axes + 1, axes + 1]: that of p and s
+    covariance: Array  # [axes + 2, axes + 2]: that of where the tag seems to be, of s and of c
     gain: Array  # [axes]: how far p moves with the record's range
     constants: Array  # the state's numbers from s on, in their places
     constants_covariance: Array = field(default_factory=lambda: np.zeros((0, 0)))
@@ -97,6 +100,7 @@ class Geometry(NamedTuple):
     """The ranges that a track predicts for clear links without a bias, and how they depend on the state."""
 
     predicted: Array
+    outward: Array  # [2]: g
     columns: Array  # [terms]
     gradient: Array  # [terms]
     force: Array  # [terms]: see `Model.geometry`
@@ -137,6 +141,10 @@ class Model:
         steps = np.where(self.silent | self.starts, leaps, np.linalg.norm(track.velocity, axis=1) * self.dt)
         return self.since_last(np.cumsum(steps + DRIFT * self.dt))
 
+    def outward(self, track: Track) -> Array:
+        """For each record, how far the tag seems to move when all its ranges grow by 1."""
+        return outward(track.position, (1 + track.constants[self.layout.scale]) * self.layout.anchors)
+
     def geometry(self, track: Track) -> Geometry:
         """The ranges, made linear round `track`.
 
@@ -161,7 +169,9 @@ class Model:
         along = unit[:, :axes] * (1 - x[at.near] * near / NEAR)[:, None]
         by_scale = -np.einsum("ij,ij->i", unit, anchors[link])
         by_rise, by_place = scale * unit[:, 2] * (axes == 2), -scale * unit[:, :2]
-        gradient = np.column_stack([along, by_scale, ones, near, by_rise, ones, by_place, ones, ones])
+        away = self.outward(track)
+        by_offset = 1 - np.einsum("ij,ij->i", along[:, :2], away)
+        gradient = np.column_stack([along, by_scale, by_offset, near, by_rise, ones, by_place, ones, ones])
         linear = np.einsum("ij,ij->i", along, track.position[:, :axes])
         linear += np.einsum("ij,ij->i", gradient[:, axes:-2], x[columns[:, axes:-2]])
 
@@ -177,7 +187,7 @@ class Model:
         force[:, axes + 2], force[:, -4:-2] = radial * near / NEAR, turn[:, :2]
         force[:, axes + 3] = -turn[:, 2] * (axes == 2)
         predicted = distance + x[at.offset] + x[at.near] * near + x[at.own][link]
-        return Geometry(predicted, columns, gradient, force, linear, doubt, bend)
+        return Geometry(predicted, away, columns, gradient, force, linear, doubt, bend)
 
     def system(self, track: Track, geometry: Geometry, sight: Sight, noise: Noise) -> System:
         """The linear model, with each record explained as in `sight`."""

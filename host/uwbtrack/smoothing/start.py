@@ -16,7 +16,7 @@ def live_track(log: Log, layout: Layout) -> Track:
     used = known[nearest(log.t[known], log.t)]
     position = log.position[used] - layout.centre
     variance = log.sigma[used] ** 2 / 2 + (log.t - log.t[used]) ** 2
-    covariance = variance[:, None, None] * np.diag([1.0] * layout.axes + [0.0])
+    covariance = variance[:, None, None] * np.diag([1.0] * layout.axes + [0.0, 0.0])
     # Over a second, since a live position's own noise is no travel.
     before, after = np.searchsorted(log.t, log.t - 0.5), np.searchsorted(log.t, log.t + 0.5, "right") - 1
     velocity = (position[after] - position[before]) / np.maximum(log.t[after] - log.t[before], 0.5)[:, None]
