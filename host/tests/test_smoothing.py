@@ -149,12 +149,15 @@ def test_a_tag_that_is_carried_off_is_not_dragged_there(silence):
 
 
 def test_outside_the_anchors_the_tag_s_motion_is_no_evidence_of_an_offset():
-    def far_off(t):
-        return 8 + 3 * math.cos(0.2 * t), 6 + 3 * math.sin(0.17 * t), 1.0
+    def orbit(t):
+        return 1.5 + 6 * math.cos(0.15 * t), 1 + 6 * math.sin(0.15 * t), 1.0
+
+    def wandering(t, anchor, value):
+        return value - 0.1 + 0.08 * math.sin((0.5 + 0.15 * int(anchor[1])) * t + int(anchor[1]))
 
     places = (0, 0, 1), (3, 0, 2), (3, 2, 1), (0, 2, 2)
     site = Site(tuple(Anchor(f"A{k}", *place) for k, place in enumerate(places)), height=1.0)
-    records, truth = walk(lambda t, anchor, value: value - 0.2, far_off, site, seconds=400)
+    records, truth = walk(wandering, orbit, site, seconds=400)
     result = score(list(smooth(site, records)), truth)
     assert result.rmse < 0.3
     assert result.inside.mean() > 0.95
@@ -189,6 +192,12 @@ def test_a_steady_height_is_not_drawn_to_the_anchors_nor_lost_among_them(level):
     fixes = both(records, site)[1]
     assert score(fixes, truth).rmse < 0.08
     assert all(abs(fix.z - level) < 2 * fix.sigma_z < 3 for fix in fixes)
+
+
+def test_a_height_that_no_slope_shows_does_not_make_clear_links_look_blocked():
+    run = simulate(scenario("dw1000"), 1)
+    level, free = (smooth(replace(run.site, vertical_accel=a), run.records) for a in (None, 1.0))
+    assert np.mean([a.status == b.status for a, b in zip(level, free, strict=True)]) > 0.95
 
 
 def test_without_a_finite_solution_the_track_is_the_live_one(monkeypatch):

@@ -29,6 +29,7 @@ DRIFT = 0.02  # m/s: a standing tag's biases change as if it moved at this speed
 
 _WINDOW = 1.5  # s either side of a record, over which the tag's agility is judged
 _IGNORED = 1e-10  # the weight of a record that is left out
+_LEVEL = 0.4  # m: how closely the ranges' bend holds the height of a tag that is level with the anchors
 _ANYWHERE = np.diag([30.0, 3.0]) ** 2  # of the position and the velocity at a start
 _ANY_HEIGHT = np.diag([1.0, 1.0]) ** 2
 
@@ -177,7 +178,8 @@ class Model:
 
         covariance = track.covariance[:, :axes, :axes]
         doubt = np.einsum("ij,ijk,ik->i", unit[:, :axes], covariance, unit[:, :axes])
-        across = np.maximum(np.einsum("ijj->i", covariance) - doubt, 0)
+        variances = np.minimum(np.einsum("ijj->ij", covariance), [np.inf, np.inf, _LEVEL**2][:axes])
+        across = np.maximum(variances.sum(axis=1) - doubt, 0)
         bend = np.minimum((across / distance) ** 2 / 2, across)
         gain = np.pad(track.gain, ((0, 0), (0, 3 - axes)))
         radial = np.einsum("ij,ij->i", unit, gain)
