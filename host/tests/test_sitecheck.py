@@ -250,3 +250,10 @@ def test_no_real_recording_is_accused(data_dir):
         ("carleton-marking", "frozen-range", "A3")
     }
     assert ("plaza-1", "range-scale") in found
+
+
+def test_an_offset_that_is_about_as_likely_as_none_is_hinted_at():
+    run = simulate(scenario("random-dw1000", 275), 275)
+    result = checked(run.site, (Record(r.t, r.anchor, r.range + 1.15) for r in run.records))
+    assert not result.findings
+    assert result.doubts[0].startswith("The log hints, but does not prove, that all ranges are about")

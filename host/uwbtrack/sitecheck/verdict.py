@@ -18,6 +18,7 @@ _RIVAL = 0.05  # a cause at least this likely, against the best, is listed with 
 _LISTED = 4
 _SLIGHT, _SLIGHT_DOUBT = 0.7, 1e-4  # m: steady echoes can mimic a smaller shift, so it needs more proof
 _SUSPECT = 0.5
+_HINT = 1 / 3  # the chance of a wrong offset, scale or height from which the site does not pass as sound
 _MENDED = 0.16  # m of scatter that may remain once a mistake is mended, plus 4 mm a metre
 _MENDED_SCALE = 0.2
 _ROUGH = 0.35  # m of scatter, beyond which nothing fits
@@ -49,7 +50,7 @@ def judge(search: Search, doubt: float = DOUBT) -> Result:
     blame = sum(each.chance for each in readings if each.blames_an_anchor)
     if not _is_proved(readings, blame, doubt):
         if suspect and blame > _SUSPECT:
-            result.doubts.append(f"The log hints, but does not prove, that {suspect.symptom}.")
+            result.doubts.append(_hint(suspect))
         readings = [each for each in readings if not each.blames_an_anchor]
     best = readings[0]
     agreeing = _agreeing(search, best.fit)
@@ -69,6 +70,8 @@ def judge(search: Search, doubt: float = DOUBT) -> Result:
     rivals = [each for each in readings if each.chance >= _RIVAL * math.exp(-min(gain / 5, 10)) * best.chance]
     if _faultless(rivals) < _SUSPECT * doubt / DOUBT:
         result.findings += _listed(rivals, sure=len(search.heard) > 3)
+    elif _faultless(rivals) < 1 - _HINT and not result.doubts:
+        result.doubts.append(_hint(next(each.findings[0] for each in rivals if each.findings)))
     if agreeing < _CONFIRMED:
         result.doubts.append(
             f"Most ranges agree on a position in only {100 * agreeing:.0f} % of the walk, which is too "
@@ -79,6 +82,10 @@ def judge(search: Search, doubt: float = DOUBT) -> Result:
     if not best.blames_an_anchor:
         result.unchecked += limits(search)
     return result
+
+
+def _hint(finding: Finding) -> str:
+    return f"The log hints, but does not prove, that {finding.symptom}."
 
 
 def _is_proved(readings: list[_Reading], blame: float, doubt: float) -> bool:
