@@ -2,7 +2,7 @@
 
 from array import array
 
-from uwbcore.integer import Bytes, ReadOnlyBytes, Words, kernel
+from uwbcore.integer import ON_HOST, Bytes, ReadOnlyBytes, Words, kernel
 from uwbcore.layout import ACQUIRING, FIX_LOS, FIX_RHO, FIX_SIGMA_Z, FIX_STATUS, FIX_X, FIX_Y, FIX_Z
 from uwbcore.uci.clock import difference
 
@@ -96,3 +96,16 @@ def _digits(line: Bytes, at: int, number: int, least: int) -> int:
         line[k] = _ZERO + number % 10
         number //= 10
     return at + count
+
+
+if ON_HOST:
+
+    def header(anchors: "list[str]") -> str:
+        """The line of column names."""
+        return Rows(anchors, (0, 0)).header
+
+    def row(ms: int, fix: Words, origin: "tuple[int, int]") -> str:
+        """The line of a fix, without its end. The position counts from `origin` in whole metres."""
+        rows = Rows([""] * (len(fix) - FIX_LOS), origin)
+        rows.advance(ms)
+        return rows.line[: rows.write(fix)].decode().rstrip()

@@ -3,6 +3,8 @@
 Code that uses them is still ordinary Python. docs/extending.md lists what it may contain.
 """
 
+import sys
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
@@ -16,6 +18,9 @@ if TYPE_CHECKING:
     _Function = TypeVar("_Function", bound=Callable[..., Any])
 else:
     Words = Halves = Bytes = ReadOnlyBytes = object
+
+# What stands under `if ON_HOST:`, in a module or a class, is left out of the firmware.
+ON_HOST = sys.implementation.name != "micropython"
 
 
 def kernel(function: "_Function") -> "_Function":

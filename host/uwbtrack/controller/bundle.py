@@ -41,6 +41,8 @@ ARCHITECTURES = {
 _CPYTHON_ONLY = (
     "uwbcore/fingerprint.py",
     "uwbcore/lowering/",
+    "uwbcore/uci/adapters.py",
+    "uwbcore/viper.py",
     "uwbnode/compiled.py",
     "uwbnode/linux.py",
     "uwbnode/system.py",

@@ -22,7 +22,7 @@ class Parted(NamedTuple):
 
 def part(texts: dict[str, str]) -> Parted:
     """Part modules, given as source by name. One that only serves kernels is left out."""
-    trees = {name: ast.parse(text) for name, text in texts.items()}
+    trees = {name: _WithoutHost().visit(ast.parse(text)) for name, text in texts.items()}
     kernels = {name: _kernels(name, tree) for name, tree in trees.items()}
     lowered = {each for found in kernels.values() for kernel in found for each in sources(kernel)}
     for name, found in kernels.items():
@@ -36,6 +36,18 @@ def part(texts: dict[str, str]) -> Parted:
         {name: _text(tree) for name, tree in trees.items() if name not in spare},
         {name + KERNELS_SUFFIX: [lower(each) for each in found] for name, found in kernels.items() if found},
     )
+
+
+class _WithoutHost(ast.NodeTransformer):
+    """Takes out each `if ON_HOST:` block, and the import of that mark."""
+
+    def visit_If(self, node: ast.If) -> ast.AST | list[ast.stmt]:
+        self.generic_visit(node)
+        return node.orelse if ast.unparse(node.test) == "ON_HOST" else node
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
+        node.names = [alias for alias in node.names if (node.module, alias.name) != (_MARKS, "ON_HOST")]
+        return node if node.names else None
 
 
 def _text(tree: ast.Module) -> str:

@@ -2,6 +2,7 @@
 
 import struct
 
+from uwbcore.integer import ON_HOST
 from uwbcore.layout import MAX_TAPS
 from uwbcore.uci.taps import SUBTAPS, TAP_UM, lead_mm, part, skipped_taps
 
@@ -41,3 +42,30 @@ class Cir:
     def start(self, distance: int) -> "int | None":
         """Where tap 0 lies, in mm, if the first path lies at `distance` mm."""
         return None if self.first_path is None else distance - lead_mm(self.first_path)
+
+
+if ON_HOST:
+    from array import array
+
+    from uwbcore.uci import tables, taps
+
+    __all__ += ["LayoutCheck", "peak"]
+
+    class LayoutCheck:
+        """`taps.accepts` for CIRs as objects: does the signal begin at the first path?"""
+
+        def __init__(self) -> None:
+            self.votes = 0
+
+        def accepts(self, cir: Cir) -> bool:
+            """Count this CIR's vote, and say whether it is believed."""
+            words, work = array("i", [0] * tables.CIR_WORDS), array("i", [self.votes])
+            path = tables.NOTHING if cir.first_path is None else cir.first_path
+            taps.describe(words, 0, cir.count, 0, cir.width, path)
+            believed = taps.accepts(cir.data, words, 0, work, 0)
+            self.votes = work[0]
+            return believed
+
+    def peak(values: "Sequence[int]") -> int:
+        """The largest size among `values`."""
+        return max(map(abs, values), default=0)

@@ -3,7 +3,7 @@
 No capture confirms these layouts, so their CIRs must pass `taps.accepts`.
 """
 
-from uwbcore.integer import ReadOnlyBytes, Words, kernel
+from uwbcore.integer import ON_HOST, ReadOnlyBytes, Words, kernel
 from uwbcore.uci import faults
 from uwbcore.uci import messages as uci
 from uwbcore.uci import tables as t
@@ -85,7 +85,7 @@ def note_decoded(kind: int, data: ReadOnlyBytes, start: int, size: int, marks: W
 
 
 @kernel
-def attach(ranging: Words, data: ReadOnlyBytes, reports: Words, end: int, work: Words) -> int:
+def match(ranging: Words, data: ReadOnlyBytes, reports: Words, end: int, work: Words) -> int:
     """Give each measurement the longest CIR of its peer that passes the checks. `reports` go up to `end`."""
     for k in range(_FRAME, WORK_WORDS):
         work[k] = -1
@@ -201,3 +201,59 @@ def _count(reports: Words, end: int, kind: int) -> int:
     for report in range(0, end, t.REPORT_WORDS):
         count += reports[report + t.REPORT_KIND] == kind
     return count
+
+
+if ON_HOST:
+    from array import array
+
+    from uwbcore.uci.adapters import Tabled, require, work_space
+    from uwbcore.uci.cir import LayoutCheck
+    from uwbcore.uci.ranging import Round
+
+    class Log:
+        """A frame log or a CIR log as an object. Raises Implausible for one that does not fit the layout.
+
+        Attributes:
+            frames: A frame log's records by slot: of several receivers, the first that decoded the frame.
+            taps: A CIR log's bytes.
+            slot: A CIR log's slot; the older generation does not say.
+        """
+
+        numbered = False  # that `sequence` is the round's is likely, no more
+
+        def __init__(self, kind: int, payload: "uci.Bytes") -> None:
+            require(check(kind, payload, 0, len(payload)))
+            self.kind, self.payload, self.handle = kind, bytes(payload), bytes(payload[:4])
+            self.sequence = (uci.u24(payload, SEQUENCE_AT) or None) if kind == uci.NXP_FRAME_LOG else None
+            self.slot = payload[4] % SLOTS if kind == uci.NXP_CIR_LOG else None
+            self.taps = b"" if is_frame_log(kind) else payload[_taps_at(kind) :]
+            self.frames: dict[int, uci.Bytes] = {}
+            if is_frame_log(kind):
+                work, size = array("i", [-1] * WORK_WORDS), _record_size(kind, payload, 0, len(payload))
+                _list_frames(payload, _rows([self]), 0, work)
+                places = enumerate(work[_FRAME:_WINDOW])
+                self.frames = {slot: payload[at : at + size] for slot, at in places if at >= 0}
+
+    def attach(ranging: Round, logs: list[Log], frame_check: LayoutCheck, whole_check: LayoutCheck) -> None:
+        """`match` for objects. Raises Implausible if it refuses a CIR; the others are attached even so."""
+        table, data, rows = Tabled(ranging), b"".join(log.payload for log in logs), _rows(logs)
+        work = work_space(WORK_WORDS)
+        work[t.WINDOW_VOTES], work[t.WHOLE_VOTES] = frame_check.votes, whole_check.votes
+        fault = match(table.words, data, rows, len(rows), work)
+        frame_check.votes, whole_check.votes = work[t.WINDOW_VOTES], work[t.WHOLE_VOTES]
+        table.with_cirs(data)
+        require(fault)
+
+    def decoded_slots(frames: "dict[int, uci.Bytes]") -> list[int]:
+        """The slots whose frame was received whole, in order."""
+        return sorted(slot for slot in frames if _is_decoded(frames[slot], 0))
+
+    def _rows(logs: list[Log]) -> Words:
+        """The words of logs whose payloads lie end to end."""
+        rows, at = array("i", [0] * (len(logs) * t.REPORT_WORDS)), 0
+        for index, log in enumerate(logs):
+            row = index * t.REPORT_WORDS
+            rows[row + t.REPORT_KIND], rows[row + t.REPORT_AT] = log.kind, at
+            rows[row + t.REPORT_SIZE] = len(log.payload)
+            at += len(log.payload)
+        return rows

@@ -8,6 +8,7 @@ has too few decoded frames for the ranges on one side of it.
 
 from array import array
 
+from uwbcore.integer import ON_HOST
 from uwbcore.layout import TIME_MASK
 from uwbcore.uci import faults, nxp, qorvo
 from uwbcore.uci import tables as t
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 NO_ROUND = faults.REASONS[faults.NO_ROUND]
 
 
-class Pairing:
+class Matcher:
     """Calls `on_round` for each round once its CIRs are in, and `on_fault` for CIRs that it refuses.
 
     Attributes:
@@ -158,3 +159,45 @@ class Pairing:
         if session != ranging.session:
             return False
         return leading == self._reports_lead if sure_number == t.NOTHING else sure_number == ranging.sequence
+
+
+if ON_HOST:
+    from typing import cast
+
+    from uwbcore.uci.adapters import Tabled
+    from uwbcore.uci.range_data import MAX_PEERS
+    from uwbcore.uci.ranging import Round
+    from uwbcore.uci.reports import Reports
+    from uwbcore.uci.scanner import MAX_MESSAGE
+
+    Report = qorvo.Diagnostics | nxp.Log
+
+    class Pairing:
+        """A `Matcher` for objects: calls `on_round` for each round, and `on_problem` for CIRs it refuses."""
+
+        def __init__(self, on_round: "Callable[[Round], None]", on_problem: "Callable[[str], None]") -> None:
+            self._matcher = Matcher(
+                Reports(2 * MAX_MESSAGE, MAX_PEERS),
+                lambda table, reports: on_round(cast(Tabled, table).with_cirs(reports)),
+                lambda fault: on_problem(faults.REASONS[fault]),
+            )
+
+        def add_round(self, ranging: Round) -> None:
+            """Take in a range notification."""
+            self._matcher.add_round(Tabled(ranging))
+
+        def add_report(self, report: Report) -> None:
+            """Take in diagnostics or a log."""
+            self._matcher.add_report(report.kind, bytearray(report.payload), 0, len(report.payload))
+
+        def start_session(self) -> None:
+            """The next message is the first of a round."""
+            self._matcher.start_session()
+
+        def idle(self) -> None:
+            """The line has fallen silent: pass on the round, unless its CIRs are overdue."""
+            self._matcher.idle()
+
+        def close(self) -> None:
+            """The stream breaks here: pass on the round, and drop reports that have none."""
+            self._matcher.close()

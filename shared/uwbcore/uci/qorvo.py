@@ -4,7 +4,7 @@ A tag hears each anchor twice. The response has no data, and reports the CIR of 
 report, later in the round, has that of its preamble, which is the one to track on.
 """
 
-from uwbcore.integer import ReadOnlyBytes, Words, kernel
+from uwbcore.integer import ON_HOST, ReadOnlyBytes, Words, kernel
 from uwbcore.uci import faults
 from uwbcore.uci import tables as t
 from uwbcore.uci.fields import u16
@@ -200,3 +200,44 @@ def _in_order(ranging: Words, work: Words, message: int) -> bool:
             work[frame + _OWNER] = index
             index += 1
     return True
+
+
+if ON_HOST:
+    from uwbcore.uci import messages as uci
+    from uwbcore.uci.adapters import Tabled, require, work_space
+    from uwbcore.uci.cir import LayoutCheck
+    from uwbcore.uci.ranging import Round, cir_in
+
+    _FINAL = 2  # the last of the ranging frames' message ids
+
+    class Diagnostics:
+        """One round's diagnostics as an object. Raises Implausible for one that does not fit the layout.
+
+        Attributes:
+            frames: The ranging frames received, each with its `message`, `sender` and `cir`.
+        """
+
+        kind = uci.QORVO_DIAGNOSTICS
+        numbered = True  # `sequence` is known to be the round's
+
+        def __init__(self, payload: "uci.Bytes") -> None:
+            self._work = work = work_space(_FRAMES + 0xFF * FRAME_WORDS)
+            require(read_frames(payload, 0, len(payload), work))
+            self.payload, self.handle = bytes(payload), bytes(payload[:4])
+            self.sequence = uci.u24(payload, SEQUENCE_AT)
+            listed = (work[at : at + FRAME_WORDS] for at in range(_FRAMES, work[_FRAMES_END], FRAME_WORDS))
+            self.frames = [_Frame(words, payload) for words in listed if words[_MESSAGE] <= _FINAL]
+
+        def attach(self, ranging: Round, check: LayoutCheck) -> None:
+            """Give each measurement of the round the CIR of its peer's frame."""
+            table, work = Tabled(ranging), self._work[:]
+            work[t.WINDOW_VOTES] = check.votes
+            fault = attach(table.words, self.payload, work)
+            check.votes = work[t.WINDOW_VOTES]
+            table.with_cirs(self.payload)
+            require(fault)
+
+    class _Frame:
+        def __init__(self, words: Words, payload: "uci.Bytes") -> None:
+            self.message, self.cir = words[_MESSAGE], cir_in(words, payload)
+            self.sender = None if words[_FROM] == t.NOTHING else words[_FROM]

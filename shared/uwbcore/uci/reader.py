@@ -4,7 +4,7 @@ from uwbcore.uci import faults
 from uwbcore.uci import messages as uci
 from uwbcore.uci.clock import RoundClock, difference
 from uwbcore.uci.header import is_cir_log, is_frame_log, is_qorvo_report
-from uwbcore.uci.pairing import Pairing
+from uwbcore.uci.pairing import Matcher
 from uwbcore.uci.range_data import RoundTable
 from uwbcore.uci.reports import Reports
 from uwbcore.uci.scanner import Scanner
@@ -50,7 +50,7 @@ class RoundReader:
         self._on_message = on_message
         self._scanner = Scanner(self._read, self._lose, limit, depth)
         self._reports = Reports(min(depth, 2) * limit, peers)
-        self._pairing = Pairing(self._reports, on_round, on_fault)
+        self._pairing = Matcher(self._reports, on_round, on_fault)
         self._tables = RoundTable(peers), RoundTable(peers)  # the pairing may hold one
         self._clocks: dict[int, RoundClock] = {}
         self._time: int | None = None

@@ -66,6 +66,6 @@ class Reports:
     def attach(self, ranging: Words) -> int:
         """Give a round the CIRs of these reports, of which there is at least one. Returns one of `faults`."""
         if not self.numbered:
-            return nxp.attach(ranging, self.data, self.words, self.end, self._work)
+            return nxp.match(ranging, self.data, self.words, self.end, self._work)
         qorvo.read_frames(self.data, 0, self.words[t.REPORT_SIZE], self._work)
         return qorvo.attach(ranging, self.data, self._work)
