@@ -176,6 +176,11 @@ def test_a_controllers_radio_gets_its_vendors_baud_rate_and_its_commands(load, t
     }
 
 
+def test_an_interval_for_a_radio_needs_the_radio(capsys):
+    assert main(["flash", "--radio-interval", "0.1"]) == 2
+    assert "the other --radio options need them" in capsys.readouterr().err
+
+
 def test_a_controllers_radio_is_checked_before_it_is_stored():
     qorvo = BoardOptions("qorvo")
     with pytest.raises(InputError, match=r"in the site, 'door' is not a board's short address.*as its id"):

@@ -59,8 +59,9 @@ def make_plans(options: BoardOptions, anchors: Sequence[str], roles: Sequence[Ro
     # The tag counts even if it is started elsewhere, so that every computer chooses the same.
     loads = [(role.link, round_load(plan(each, 1), receivers)) for role in roles for each in (None, 0)]
     link, load = max(loads, key=lambda pair: (pair[0].interval_for(pair[1]), pair[1]))
-    interval = link.interval_for(load) if options.interval is None else round(1000 * options.interval)
-    if options.interval is None and interval > commands.INTERVAL:
+    given = options.given_interval
+    interval = link.interval_for(load) if given is None else round(1000 * given)
+    if given is None and interval > commands.INTERVAL:
         notes.append(
             f"chose an interval of {interval / 1000:g} s, as {link.overload(load, commands.INTERVAL)}. "
             f"Anchors that are started elsewhere need --interval {interval / 1000:g}"
@@ -138,7 +139,7 @@ def _check_settings(options: BoardOptions, anchors: int) -> None:
     if options.antenna is not None and (qorvo or not 0 <= options.antenna <= 0xFF):
         raise InputError("--antenna takes the number of an NXP board's antenna, as its command file has it")
     shortest = commands.least_slots(anchors) * commands.SLOT_MS / 1000
-    if options.interval is not None and not shortest <= options.interval <= _MAX_INTERVAL:
+    if options.given_interval is not None and not shortest <= options.interval <= _MAX_INTERVAL:
         raise InputError(
             f"the interval is in seconds, for these anchors from {shortest:g} to {_MAX_INTERVAL:g}, "
             f"not {options.interval:g}"

@@ -83,14 +83,12 @@ def _radio_options(
         Path | None, _radio_option("--radio-commands", "FILE", "NXP's antenna file, as for `record`.")
     ] = None,
 ) -> RadioOptions | None:
-    board = BoardOptions(
-        radio and radio.lower(), interval=radio_interval, channel=radio_channel, commands=radio_commands
-    )
-    if board == BoardOptions() and radio_port is None:
+    board = BoardOptions(radio and radio.lower(), channel=radio_channel, commands=radio_commands)
+    if board == BoardOptions() and radio_port is None and radio_interval is None:
         return None
     if radio is None or radio_port is None:
         raise InputError("--radio and --radio-port go together, and the other --radio options need them")
-    return RadioOptions(board, radio_port)
+    return RadioOptions(board.with_interval(radio_interval), radio_port)
 
 
 # Gives a command the controller's radio, which reaches it as its parameter `radio: RadioOptions | None`.

@@ -114,9 +114,12 @@ def option_group(group: str, build: Callable[..., Any]) -> Callable[[Command], C
         parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
 
         @functools.wraps(command)
-        def run(**options: Any) -> None:
+        def run(*arguments: Any, **options: Any) -> None:
+            if len(arguments) > len(own):
+                raise TypeError(f"{command.__name__}() takes at most {len(own)} positional arguments")
+            placed = {each.name: argument for each, argument in zip(own, arguments, strict=False)}
             built = build(**{name: options.pop(name) for name in shared if name in options})
-            command(**{group: built}, **options)
+            command(**{group: built}, **placed, **options)
 
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -2,7 +2,6 @@
 
 import os
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -57,7 +56,7 @@ def doctor(
         checked_board(boards.board)
     if out:
         check_output(out, [site, boards.commands])
-    options, layout = replace(boards, interval=interval), load_site(site) if site else None
+    options, layout = boards.with_interval(interval), load_site(site) if site else None
 
     with console.status() as show, ThreadPoolExecutor(len(names)) as pool:
         show("listening and asking; this takes a few seconds")

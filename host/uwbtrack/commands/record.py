@@ -2,7 +2,6 @@
 
 import sys
 import time
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -40,7 +39,7 @@ def record(
     Example: uwbtrack record --board qorvo /dev/ttyACM0 --site site.toml --out walk.uwb
     """
     setups = make_setups(
-        ports or [], replace(boards, interval=interval), load_site(site) if site else None, log_format
+        ports or [], boards.with_interval(interval), load_site(site) if site else None, log_format
     )
     if out is None:
         out = Path(time.strftime("%Y%m%d-%H%M%S.uwb") if sys.stdout.isatty() else "-")
