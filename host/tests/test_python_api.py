@@ -142,3 +142,9 @@ def test_each_tag_has_what_was_learnt_from_its_own_records(engine):
 def test_an_engine_that_learns_no_calibration_says_so():
     with pytest.raises(InputError, match="'ekf' learns no calibration"):
         Tracker(SITE, "ekf").calibration()
+
+
+@pytest.mark.parametrize("radio", [None, 3000])
+def test_a_site_without_a_radio_is_refused_in_words(radio):
+    with pytest.raises(InputError, match=f"radio is {radio}; give a Radio, or one of .*dw3000"):
+        Tracker(replace(SITE, radio=radio))

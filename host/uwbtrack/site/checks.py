@@ -10,7 +10,7 @@ import numpy as np
 from uwbcore.layout import MAX_ANCHORS
 from uwbtrack.errors import InputError
 from uwbtrack.site import MAX_PARTICLES, MAX_SITE_SPAN, Site
-from uwbtrack.site.radio import Radio
+from uwbtrack.site.radio import PROFILES, Radio
 from uwbtrack.text.ids import MAX_ID_LENGTH, anchor_key
 from uwbtrack.text.lines import excerpt
 
@@ -31,6 +31,8 @@ def check_site(site: Site, name: str = "site") -> None:
     if not MIN_ANCHORS <= len(site.anchors) <= MAX_ANCHORS:
         count = len(site.anchors)
         raise InputError(f"{name}: a site needs {MIN_ANCHORS} to {MAX_ANCHORS} anchors; this has {count}")
+    if not isinstance(site.radio, Radio):
+        raise InputError(f"{name}: radio is {site.radio!r}; give a Radio, or one of {', '.join(PROFILES)}")
     for faults in (
         _anchor_faults(site),
         _size_faults(site),
