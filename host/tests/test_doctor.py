@@ -224,3 +224,9 @@ def test_a_port_that_may_not_be_opened_or_is_busy_is_named(capsys, monkeypatch):
 def test_a_mistake_is_named(arguments, cause, capsys):
     assert main(["doctor", *arguments.split()]) == 2
     assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("options", "baud"), [((), ""), (("--baud", "921600"), " --baud 921600")])
+def test_the_verify_command_has_the_baud_rate_at_which_the_controller_answered(doctor, options, baud):
+    _, said = doctor([controller("link", core_hash())], *options)
+    assert f"uwbtrack verify LOG --site site.toml --device link{baud}\n" in said["link"] + "\n"

@@ -158,9 +158,8 @@ def _controller(seen: Sighting) -> Iterator[Finding]:
     else:
         yield Finding(OK, f"a site of {anchors} anchors")
     if core == core_hash():
-        yield Finding(
-            OK, f"core {core}, as on this host", f"uwbtrack verify LOG --site site.toml --device {port}"
-        )
+        step = f"uwbtrack verify LOG --site site.toml --device {port} {_baud(seen)}".rstrip()
+        yield Finding(OK, f"core {core}, as on this host", step)
     else:
         yield Finding(PROBLEM, f"it runs core {core} and this host {core_hash()}", f"uwbtrack flash {port}")
     for subject, problem in controller_text.reports(seen.heard.decode(errors="replace")):
@@ -181,10 +180,13 @@ def _radio_step(problem: str) -> str:
     return nxp if qorvo == nxp or "antenna" in problem else f"on Qorvo, {qorvo}. On NXP, {nxp}"
 
 
+def _baud(seen: Sighting) -> str:
+    return "" if seen.baud == 115_200 else f"--baud {seen.baud}"
+
+
 def _listen(seen: Sighting, options: str = "") -> str:
-    baud = "" if seen.baud == 115_200 else f"--baud {seen.baud}"
     return " ".join(
-        filter(None, ["uwbtrack record", shlex.quote(seen.port), baud, options, "--out walk.uwb"])
+        filter(None, ["uwbtrack record", shlex.quote(seen.port), _baud(seen), options, "--out walk.uwb"])
     )
 
 
