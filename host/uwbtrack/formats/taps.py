@@ -59,7 +59,9 @@ def from_parts(real: NDArray[Any], imaginary: NDArray[Any]) -> NDArray[Any]:
     """Complex taps from their two parts."""
     if len(real) != len(imaginary):
         raise BadRecord(DUMP_CUT_SHORT, f"{len(real)} real and {len(imaginary)} imaginary parts")
-    return from_pairs(np.stack([real, imaginary], axis=1).ravel())
+    taps = np.empty(len(real), complex)
+    taps.real, taps.imag = real, imaginary
+    return taps
 
 
 def from_pairs(values: ArrayLike) -> NDArray[Any]:

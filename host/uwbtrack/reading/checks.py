@@ -54,7 +54,7 @@ def check_record(record: Record) -> None:
 def _check_cir(taps: np.ndarray, step: float | None) -> None:
     if taps.ndim != 1 or not 0 < len(taps) <= MAX_LOG_TAPS:
         raise BadRecord(f"a CIR must be a list of 1 to {MAX_LOG_TAPS} taps", f"{taps.size} taps")
-    if not (np.abs(taps.real).max() < _MAX_TAP and np.abs(taps.imag).max() < _MAX_TAP):
+    if not np.abs(taps).max() < _MAX_TAP:
         raise BadRecord("a tap is NaN or infinite")
     if taps.dtype.kind != "c" and taps.min() < 0:
         raise BadRecord("a magnitude is negative; taps are linear, not in dB", f"{taps.min():g}")
