@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import fmean, quantiles
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 sys.path += [str(Path(__file__).resolve().parents[1] / part / "tests") for part in ("host", "shared")]
 
@@ -18,7 +19,7 @@ from pico_rig import PICO_W_HEAP, controller_files, radio_site, ring, tracking_a
 from qemu import Unavailable
 from rig import Case
 
-from uwbtrack.controller import DeviceEngine
+from uwbtrack.controller import DeviceEngine, client
 from uwbtrack.controller.engine import node_site
 from uwbtrack.controller.flashing import hello_after_boot
 from uwbtrack.errors import InputError
@@ -35,7 +36,9 @@ def for_a_host(case: Case, first: int | None, miss_cycles: int, uart: bool) -> l
     with TemporaryDirectory() as folder, Pico(Path(folder), files, miss_cycles=miss_cycles) as board:
         port = board.uarts[0] if uart else board.port
         hello_after_boot(port, _BAUD)
-        with DeviceEngine(case.site, port, _BAUD) as device:
+        # On a busy host the emulator falls behind the wall clock, and a record would be sent and timed twice.
+        patient = patch.object(client, "FIRST_WAIT", client.PATIENCE)
+        with DeviceEngine(case.site, port, _BAUD) as device, patient:
             times, updates = [], []
             for record in case.records[:first]:
                 before = len(board.answers())
