@@ -186,8 +186,9 @@ def test_a_truth_whose_clock_is_late_does_no_harm(data_dir, name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("names", [("losA1", "nlosB3"), ("nlosB3", "losA1")])
-def test_one_run_s_offsets_do_not_harm_another(data_dir, names):
+@pytest.mark.parametrize(("names", "changed"), [(("losA1", "nlosB3"), False), (("nlosB3", "losA1"), True)])
+def test_one_run_s_offsets_do_not_harm_another(data_dir, names, changed):
+    """losA1 tracks no better with its own offsets of 5 cm than without, so they are not written."""
     first, second = (load_case(find_cases(data_dir / "real" / f"hanyang-{name}")[0]) for name in names)
     found = calibrate_site(first.site, first.records, following(first.truth, first.site.height)).site
     pairs = zip(second.site.anchors, offsets_of(found), strict=True)
@@ -198,7 +199,7 @@ def test_one_run_s_offsets_do_not_harm_another(data_dir, names):
         score(engines.run(engines.make_engine(each), second.records), second.truth)
         for each in (second.site, site)
     )
-    assert site != second.site and after.rmse < 1.02 * before.rmse
+    assert (site != second.site) == changed and after.rmse < 1.02 * before.rmse
 
 
 def test_differences_that_change_along_a_walk_are_not_taken_for_offsets():
