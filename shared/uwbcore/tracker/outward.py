@@ -9,6 +9,7 @@ from uwbcore.tracker.memory import OFFSET, OFFSET_BITS, OUTSIDE, OUTWARD_BITS, P
 from uwbcore.tracker.state import cov, diagonal, mean
 
 _LENGTH = (7 << OUTWARD_BITS) // 5  # of g outside. It takes in the anchors within 45 degrees of its direction
+_LEAST_TURN = 1 << OUTWARD_BITS - 4  # following a standing tag's jitter would invent evidence of the offset
 
 
 def turn_outward(m: Words, p: int) -> None:
@@ -16,6 +17,8 @@ def turn_outward(m: Words, p: int) -> None:
     distance = max(hypot(rounded(m[mean(p, X)], 4), rounded(m[mean(p, Y)], 4), 0), m[OUTSIDE])
     for x in range(X, Y + 1):
         turn = m[p + P_OUTWARD + x] - scale(rounded(m[mean(p, x)], 4), _LENGTH, distance)
+        if abs(turn) < _LEAST_TURN:
+            continue
         m[p + P_OUTWARD + x] -= turn
         # A variance is in a row and a column, so it changes twice.
         for k in range(m[STATES]):
