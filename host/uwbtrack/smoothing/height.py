@@ -5,7 +5,7 @@ import numpy as np
 from uwbtrack.smoothing.arrays import Array
 from uwbtrack.smoothing.kalman import Smoothed, System, smooth_system
 
-_LOOSENESS = 10.0  # m^2 s: the tie counts as a measurement with this variance in each second
+_LOOSENESS = 8.0  # m^2 s: the tie counts as a measurement with this variance in each second
 _Z = 2  # the height's place in the state
 
 
